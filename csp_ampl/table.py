@@ -41,6 +41,15 @@ class Labels:
     value_name: str
 
 
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """Sensitive parts of one total that are sensitive together too. It is not a cell."""
+
+    cells: Ints  # the positions of two or more parts, which differ in one dimension only
+    lpl: float
+    upl: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """Cell values with `relations @ value == rhs`, and what must be protected.
@@ -64,6 +73,7 @@ class Table:
     first: int = 0  # the number of the first cell: 1 in .dat, 0 in JJ
     labels: Labels | None = None
     singletons: tuple[Ints, ...] = ()  # for each sole contributor, the positions of their cells
+    sums: tuple[Sum, ...] = ()
 
     def __len__(self) -> int:
         return len(self.value)

@@ -45,7 +45,7 @@ MEMBERS = {
     "Result": "audit bound cells cost engine gap history iterations load method notes safe save "
     "secondary_cost seconds sensitive shortfalls solver status suppressed table",
     "Table": "cost first forced frozen labels lower lpl mask name names position relations rhs "
-    "sensitive singletons spl upl upper value",
+    "sensitive singletons spl sums upl upper value",
 }
 NOT_PROMISED = {  # for the package's own use, as docs/cli.md says
     "Audit": "intervals",
@@ -60,7 +60,7 @@ SEARCH = (
 DATA = (
     "--dim --value --rule --hierarchy --marks --layout --contributor --weight --count --top "
     "--status --lower --upper --lpl --upl --cost --total --recompute-totals --singletons "
-    "--no-singletons --sheet --encoding --decimal"
+    "--no-singletons --sheet --encoding --decimal --signed --sums --no-sums --coincidence"
 )
 FLAGS = {
     "solve": f"{SEARCH} --scheduler --recompute-totals --cuts --order --trace",

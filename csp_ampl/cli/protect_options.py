@@ -48,11 +48,25 @@ _FLAGS: dict[str, Any] = {
     "singletons": Annotated[
         bool | None, Option(help="Protect against sole contributors too.  [default: singletons]")
     ],
+    "sums": Annotated[
+        bool | None, Option(help="Protect sensitive sums of sensitive cells too.  [default: sums]")
+    ],
+    "signed": Annotated[
+        bool | None, Option("--signed", help="Any cell could have either sign, as profit can.")
+    ],
+    "coincidence": Annotated[
+        Texts, _flag("CODE", "A code that only looks derived from others, or all. Repeatable.")
+    ],
     "sheet": Annotated[Text, _flag("NAME", "The worksheet to read.")],
     "encoding": Annotated[Text, _flag("NAME", "The encoding of text files, such as cp1250.")],
     "decimal": Annotated[Text, _flag("MARK", "The decimal mark, a point or a comma.")],
 }
-_PLURALS = {"dim": "dims", "rule": "rules", "hierarchy": "hierarchies"}
+_PLURALS = {
+    "dim": "dims",
+    "rule": "rules",
+    "hierarchy": "hierarchies",
+    "coincidence": "coincidences",
+}
 
 
 def _as_options(flags: dict[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from csp_ampl.errors import InputError
 from csp_ampl.table import Labels, Table
+from csp_ampl.tabulate.additivity import discrepancies
 from csp_ampl.tabulate.aggregated import complete_cells
 from csp_ampl.tabulate.cells import Part, Placed
 from csp_ampl.tabulate.lattice import Space
@@ -16,7 +17,7 @@ from csp_ampl.tabulate.levels import settle
 from csp_ampl.tabulate.linking import Chain, Tree, merge, place
 from csp_ampl.tabulate.marks import apply_marks
 from csp_ampl.tabulate.microdata import sum_rows
-from csp_ampl.tabulate.relations import discrepancies, relate, sole_contributors
+from csp_ampl.tabulate.relations import relate, sole_contributors
 from csp_ampl.tabulate.tabulation import Tabulation, View
 from csp_ampl.validation import validate
 

@@ -17,8 +17,8 @@ LAYOUTS = ("auto", "microdata", "cells", "grid")
 COSTS = ("value", "count", "unit")
 _CELL_COLUMNS = ("count", "top", "status", "lower", "upper", "lpl", "upl")
 _ROW_COLUMNS = ("contributor", "weight")
-_LISTS = ("dims", "rules", "top", "total")
-_SWITCHES = ("recompute_totals", "singletons")
+_LISTS = ("dims", "rules", "top", "total", "coincidences")
+_SWITCHES = ("recompute_totals", "singletons", "signed", "sums")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,9 @@ class Spec:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    signed: bool = False
+    sums: bool = True
+    coincidences: Sequence[str] = ()
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Spec":
