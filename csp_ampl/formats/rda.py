@@ -74,7 +74,9 @@ def _read_line(line: str, number: int, metadata: Metadata) -> None:
         if keyword in _FILE_DEFAULTS:
             metadata.settings[keyword] = arguments[0]
         elif metadata.variables:
-            metadata.variables[-1].keywords[keyword] = arguments
+            variable = metadata.variables[-1]
+            if variable.keywords.setdefault(keyword, arguments) != arguments:
+                raise InputError(f"{quote(variable.name)} has two different <{keyword}>")
         else:
             raise InputError(f"<{keyword}> comes before any variable")
 

@@ -1,7 +1,7 @@
 """τ-Argus's tabular input: a .tab file, with the .rda of the same name that describes it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
@@ -25,7 +25,18 @@ from csp_ampl.tabulate.sheet import Sheet
 from csp_ampl.tabulate.spec import Spec
 from csp_ampl.tabulate.tabulation import Tabulation
 
-_USER_OPTIONS = ("rules", "marks", "cost", "recompute_totals", "singletons", "encoding", "decimal")
+_USER_OPTIONS = (
+    "rules",
+    "marks",
+    "cost",
+    "recompute_totals",
+    "singletons",
+    "encoding",
+    "decimal",
+    "signed",
+    "sums",
+    "coincidences",
+)
 
 
 def read_tab(path: str | os.PathLike[str], *, recompute_totals: bool = False) -> Table:
@@ -42,6 +53,7 @@ def tabulate_tab(path: Path, options: Mapping[str, Any]) -> Tabulation:
     response = _response(metadata, options.get("value"))
     spec = Spec.of(_options(metadata) | dict(options) | {"value": response.name})
     spec.check_complete()
+    notes = (*notes, *_unused(metadata))
     sheet = replace(_sheet(path, text, metadata), decimal=spec.decimal, notes=notes)
     if spec.cost_column and spec.cost_column not in sheet.columns:
         raise InputError(f"{metadata.path} has no variable {spec.cost_column} to be the cost")
@@ -116,6 +128,20 @@ def _options(metadata: Metadata) -> dict[str, Any]:
         "total": [_total(one) for one in spanning],
         "top": [one.name for one in metadata.having("MAXSCORE")],
     }
+
+
+def _unused(metadata: Metadata) -> Iterator[str]:
+    """A note on what the .rda says to no effect."""
+    unused = []
+    for one in metadata.variables:
+        idle = {"CODELIST", "DISTANCE"} | (
+            {"HIERLEVELS"} if one.argument("HIERCODELIST") else set()
+        )
+        unused += [f"<{keyword}> of {one.name}" for keyword in one.keywords if keyword in idle]
+        if one.role is None:
+            unused.append(f"{one.name}, which has no keyword to say what it is")
+    if unused:
+        yield f"{metadata.path}: not used: {'; '.join(unused)}."
 
 
 def _total(variable: Variable) -> str:

@@ -7,15 +7,15 @@ import scipy.sparse as sp
 from csp_ampl.errors import InputError
 from csp_ampl.table import Floats, Ints, Mask
 from csp_ampl.tabulate import numbers
-from csp_ampl.tabulate.cells import Placed, new_cells
+from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close, search
-from csp_ampl.tabulate.listing import read_listing
+from csp_ampl.tabulate.listing import listing_notes, read_listing
 from csp_ampl.tabulate.rules import Contributions, flag
 from csp_ampl.tabulate.undeclared import refuse_undeclared
 
 
-def complete_cells(placed: Placed) -> pd.DataFrame:
+def complete_cells(placed: Placed) -> Tabulated:
     """The cells of an aggregated table, flagged by its rules."""
     part, spec = placed.part, placed.part.spec
     rows, unit = read_listing(placed)
@@ -37,45 +37,91 @@ def complete_cells(placed: Placed) -> pd.DataFrame:
     value = numbers.denoise(value, round(-np.log10(unit)))
     if not spec.recompute_totals:
         value[np.isin(keys, rows.index[rows["empty"]])] = 0.0
-    count = summed("count") if spec.count else None
+    of_counts = bool((finest["value"] == finest["count"])[~finest["empty"]].all())
+    count = summed("count", afresh=of_counts and spec.recompute_totals) if spec.count else None
+    if of_counts and not spec.top:
+        _refuse_concentration(part)
+    negative, positive = (summing @ signs > 0 for signs in _signs(part, finest))
+    ruled = "shadow" if part.shadow else "value"
     magnitude = np.abs(summed("shadow") if part.shadow else value)
+    leaves = finest[ruled].fillna(0).to_numpy(float)
+    mixed = (summing @ (leaves < 0) > 0) & (summing @ (leaves > 0) > 0)
+    magnitude[mixed] = (summing @ np.abs(leaves))[mixed]
     top = _largest(given, finest, summing, len(spec.top))
-    scale = np.abs(value) / np.where(magnitude > 0, magnitude, np.inf)
-    of_counts = spec.count == spec.value  # exact, and at least 1 in a cell that is not empty
+
+    def contributions_of(groups: sp.csr_array, top: Floats) -> Contributions:
+        total, size = groups @ value, groups @ magnitude
+        scale = np.abs(total) / np.where(size > 0, size, np.inf) if part.shadow else 1.0
+        heads = None if count is None else groups @ count
+        return Contributions(total, heads, size, top[:, 0], top[:, 1:], scale)
+
     as_given = given["value"].notna().to_numpy() & (not spec.recompute_totals)
-    return new_cells(
+    cells = new_cells(
         keys,
         value=value,
         rounding=0.0 if of_counts and unit == 1 else np.where(as_given, 1.0, filled) * unit / 2,
         unit=unit,
         cost=part.cost(value, count, summed("cost") if spec.cost_column else None),
-        least=-np.inf if value.min() < 0 else np.minimum(filled, value) * of_counts,
-        level=flag(
-            part.rules, Contributions(value, count, magnitude, top[:, 0], top[:, 1:], scale)
-        ),
+        count=np.nan if count is None else count,
+        negative=negative | (value < 0),
+        positive=positive | (value > 0),
+        level=flag(part.rules, contributions_of(sp.eye_array(len(keys), format="csr"), top)),
         empty=filled == 0,
         perhaps_empty=count is None and value == 0,
         alone=count is not None and count == 1,
         **{name: given[name].to_numpy(float) for name in ("lower", "upper", "lpl", "upl")},
         **{name: given[name].eq(True).to_numpy() for name in ("marked", "frozen", "forced")},
     )
+    ranked = np.diff(top[:, 1:], axis=1, prepend=0).clip(min=0)
+    return Tabulated(
+        part,
+        cells,
+        lambda groups: contributions_of(groups, _largest_among(groups, ranked)),
+        of_counts=of_counts,
+        whole=unit == 1,
+        notes=tuple(listing_notes(placed, rows)),
+    )
+
+
+def _signs(part: Part, finest: pd.DataFrame) -> tuple[Mask, Mask]:
+    """The cells that show a negative contribution, and those that show a positive one."""
+    top = [f"top{rank}" for rank in range(len(part.spec.top))]
+    # Largest contributions with no minus among them may be absolute values.
+    telling = not part.shadow and (finest[top] < 0).any(axis=None)
+    shown = finest[["value", *top] if telling else ["value"]]
+    return (shown < 0).any(axis=1).to_numpy(), (shown > 0).any(axis=1).to_numpy()
 
 
 def _largest(
     given: pd.DataFrame, finest: pd.DataFrame, summing: sp.csr_array, depth: int
 ) -> Floats:
     """The largest contribution, then the sums of the largest: as given, or among the parts'."""
-    if not depth:
-        return np.zeros((len(given), 1))
     columns = [f"top{rank}" for rank in range(depth)]
-    sizes = finest[columns].abs().fillna(0).to_numpy(float).ravel()
-    starts = np.arange(len(finest) + 1) * depth
-    to_leaves = sp.csr_array((sizes, np.arange(len(sizes)), starts))
-    blocks = contributions(summing, to_leaves)
-    found = np.vstack([largest(block, block.data, np.ones(block.nnz), depth) for block in blocks])
+    found = _largest_among(summing, finest[columns].abs().fillna(0).to_numpy(float))
+    if not depth:
+        return found
     stated = given[columns].abs().to_numpy(float)
     stated = np.column_stack([stated[:, 0], stated.cumsum(axis=1)])
     return np.where(np.isnan(stated), found, stated)
+
+
+def _largest_among(groups: sp.csr_array, ranked: Floats) -> Floats:
+    """The same for each group of cells, from theirs. No contributor is taken to be in two."""
+    cells, depth = ranked.shape
+    if not depth:
+        return np.zeros((groups.shape[0], 1))
+    owned = sp.csr_array((ranked.ravel(), np.arange(ranked.size), np.arange(cells + 1) * depth))
+    blocks = contributions(groups, owned)
+    return np.vstack([largest(block, block.data, np.ones(block.nnz), depth) for block in blocks])
+
+
+def _refuse_concentration(part: Part) -> None:
+    for text, rule in zip(part.spec.rules, part.rules, strict=True):
+        if rule.depth:
+            raise InputError(
+                f"{part.sheet.source}: rule {text} compares the largest contributions to an "
+                "amount, and these values are counts: use freq=M"
+            )
 
 
 def _refuse_bare_totals(placed: Placed, rows: pd.DataFrame, keys: Ints) -> None:

@@ -1,18 +1,19 @@
 """One table's rows on their way in, and its cells on their way out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from csp_ampl.errors import InputError
 from csp_ampl.table import Floats, Ints, Mask
 from csp_ampl.tabulate.hierarchy import TOTAL, Hierarchy
 from csp_ampl.tabulate.lattice import Space
-from csp_ampl.tabulate.rules import Rule, parse_rule
+from csp_ampl.tabulate.rules import Contributions, Rule, parse_rule
 from csp_ampl.tabulate.sheet import Sheet
 from csp_ampl.tabulate.spec import Spec
 
@@ -22,7 +23,9 @@ COLUMNS: dict[str, tuple[Any, str]] = {
     "rounding": (0.0, "max"),  # how far the value may be from the true one
     "unit": (1.0, "min"),  # the last decimal place of the values
     "cost": (np.nan, "first"),
-    "least": (0.0, "min"),  # what anyone knows the value to be at least: -inf, 0 or more
+    "count": (np.nan, "min"),  # of contributors, where it is known
+    "negative": (False, "min"),  # some contribution is known to be negative
+    "positive": (False, "min"),
     "lower": (np.nan, "max"),  # bounds and levels that the user gave
     "upper": (np.nan, "min"),
     "lpl": (np.nan, "max"),
@@ -103,3 +106,15 @@ class Placed:
     def is_total(self) -> Mask:
         """The rows that are a total on some axis."""
         return reduce(np.logical_or, self.is_subtotal.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    """A part's cells, and what its rows show besides."""
+
+    part: Part
+    cells: pd.DataFrame
+    measure: Callable[[sp.csr_array], Contributions]  # of each row's cells, taken together
+    of_counts: bool  # the data shows that the values count people or things
+    whole: bool  # the values are whole numbers, before any weighting
+    notes: tuple[str, ...] = ()

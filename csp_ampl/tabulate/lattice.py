@@ -13,6 +13,8 @@ from csp_ampl.errors import InputError
 from csp_ampl.limits import MAX_CELLS, MAX_DIMENSION_PRODUCT, MAX_NONZEROS
 from csp_ampl.table import Dimension, Ints, Mask, show
 
+_NAMED = 3  # cells that a note names before it counts the rest
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -51,6 +53,11 @@ class Space:
                 for dimension, stride in zip(self.dimensions, self.strides, strict=True)
             )
         )
+
+    def show_some(self, keys: Ints) -> str:
+        """The first few of the cells, and how many more there are."""
+        named = ", ".join(map(self.show, keys[:_NAMED].tolist()))
+        return named + f" and {len(keys) - _NAMED:,} more" * (len(keys) > _NAMED)
 
 
 def check_product(sizes: Sequence[int], limit: int = MAX_DIMENSION_PRODUCT) -> None:

@@ -1,4 +1,4 @@
-"""Each cell's bounds, status and protection levels, from the rules and the user's marks."""
+"""Each cell's status and protection levels, from the rules and the user's marks."""
 
 from collections.abc import Sequence
 
@@ -6,45 +6,65 @@ import numpy as np
 import pandas as pd
 
 from csp_ampl.errors import InputError
+from csp_ampl.table import Floats
 from csp_ampl.tabulate.lattice import Space
 from csp_ampl.tabulate.rules import Rule, percent
 
 
-def settle(cells: pd.DataFrame, rules: Sequence[Rule], space: Space) -> pd.DataFrame:
-    """The cells with `sensitive` added, and every bound and level filled in."""
+def add_status(cells: pd.DataFrame, space: Space) -> pd.DataFrame:
+    """The cells with `sensitive` added, and `void` for those that a reader takes to be empty."""
     sensitive = cells["level"].notna() | cells["marked"]
     if (clash := sensitive & cells["frozen"]).any():
         cell = space.show(cells.index[clash][0])
         raise InputError(f"cell {cell} is sensitive, but is also marked as one to be published")
-    least = cells["least"] if np.isfinite(cells["least"]).all() else -np.inf
-    room = cells["value"] - least
-
-    def level(given: pd.Series, most: "pd.Series[float] | float") -> pd.Series:
-        marked = cells["marked"] & given.isna()
-        manual = (cells["value"].abs() * percent(rules, "manual") / 100).where(marked)
-        derived = np.maximum(np.fmax(cells["level"], manual), _smallest_level(cells, rules))
-        return pd.Series(np.fmax(np.minimum(derived, most), given)).where(sensitive, 0.0)
-
-    known = cells["empty"] | (cells["perhaps_empty"] & ~sensitive & ~cells["forced"])
+    void = cells["empty"] | (cells["perhaps_empty"] & ~sensitive & ~cells["forced"])
     return cells.assign(
         sensitive=sensitive,
-        frozen=cells["frozen"] | known,
+        void=void,
+        frozen=cells["frozen"] | void,
         forced=cells["forced"] & ~sensitive,
-        lower=cells["lower"].fillna(least),
-        upper=cells["upper"].fillna(np.inf),
-        lpl=level(cells["lpl"], room),
-        upl=level(cells["upl"], np.inf),
     )
 
 
-def _smallest_level(cells: pd.DataFrame, rules: Sequence[Rule]) -> pd.Series:
-    """One unit of the last decimal, so that rounding to it cannot give a cell away.
+def add_levels(cells: pd.DataFrame, rules: Sequence[Rule]) -> pd.DataFrame:
+    """The cells, which have their status and bounds, with every level filled in."""
+    value = cells["value"].to_numpy(float)
+    manual = np.abs(value) * percent(rules, "manual") / 100
 
-    A percentage of 0 is no protection, so a cell of 0 borrows the smallest other cell's value,
-    unless the zero rule gives its level.
+    def asked(given: "pd.Series[float]") -> Floats:
+        derived = np.fmax(cells["level"], np.where(cells["marked"] & given.isna(), manual, np.nan))
+        derived = np.maximum(derived, level_of_zero(value, cells, rules))
+        return np.asarray(np.fmax(derived, given))
+
+    lpl, upl = fit_levels(cells, asked(cells["lpl"]), asked(cells["upl"]))
+    sensitive = cells["sensitive"].to_numpy(bool)
+    return cells.assign(lpl=np.where(sensitive, lpl, 0.0), upl=np.where(sensitive, upl, 0.0))
+
+
+def fit_levels(cells: pd.DataFrame, down: Floats, up: Floats) -> tuple[Floats, Floats]:
+    """The lower and upper levels of cells or sums, given what the rules and the user ask.
+
+    A level stops at the evident bound. It is at least one unit of the last decimal, so that
+    rounding cannot give the value away, and that unit stops at the user's bound too. Bounds that
+    leave only what rounds to the value disclose it: then the unit stands, and no pattern is safe.
+    """
+    value, unit, least, most, lower, upper = (
+        cells[name].to_numpy(float) for name in ("value", "unit", "least", "most", "lower", "upper")
+    )
+    below, above = value - lower, upper - value
+    cramped = np.maximum(below, above) < unit / 2
+    return (
+        np.maximum(np.minimum(down, value - least), np.minimum(unit, below)),
+        np.maximum(np.minimum(up, most - value), np.where(cramped, unit, np.minimum(unit, above))),
+    )
+
+
+def level_of_zero(value: Floats, cells: pd.DataFrame, rules: Sequence[Rule]) -> Floats:
+    """A percentage of 0 is no protection, so a `value` of 0 borrows the smallest other cell's.
+
+    It does not where the zero rule gives its level.
     """
     size = cells["value"].abs()
     if not (size > 0).any() or any(rule.kind == "zero" for rule in rules):
-        return cells["unit"]
-    borrowed = size[size > 0].min() * percent(rules, "freq") / 100
-    return cells["unit"].where(size > 0, cells["unit"].clip(lower=borrowed))
+        return np.zeros(len(value))
+    return np.where(value == 0, size[size > 0].min() * percent(rules, "freq") / 100, 0.0)

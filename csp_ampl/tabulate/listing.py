@@ -1,12 +1,14 @@
 """Read and check the rows of a sheet that lists aggregated cells."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from csp_ampl.table import Floats, Mask
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed
-from csp_ampl.tabulate.sheet import Sheet
+from csp_ampl.tabulate.sheet import Sheet, as_code
 from csp_ampl.tabulate.status import read_status
 
 
@@ -14,7 +16,8 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
     """A row for each row of the sheet, indexed by key, and the unit of the values' last decimal.
 
     The columns are `value`, `count`, `shadow`, `cost`, the bounds and levels, `top0` and so on,
-    and the statuses. A number that is not given is NaN.
+    the statuses, and `blank` where only a blank value makes a cell empty. A number that is not
+    given is NaN.
     """
     part, sheet, spec = placed.part, placed.part.sheet, placed.part.spec
     roles = {name: getattr(spec, name) for name in ("value", "count", "lower", "upper")}
@@ -29,7 +32,11 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
             sheet.refuse(column < 0, f"the number in column {roles[role]} is negative")
     unit = 10.0 ** -(numbers.decimals(given["value"]) if part.decimals is None else part.decimals)
     status = read_status(sheet, spec.status)
-    status["empty"] = _empty(placed, given, status)
+    stated = status["empty"] | (given["count"] == 0)
+    status["empty"] = _empty(placed, given, status, stated)
+    status["blank"] = status["empty"] & ~stated
+    entries = sheet.columns[str(spec.value)][status["blank"]]
+    status["blank"][status["blank"]] = [not as_code(entry) for entry in entries]  # not a dash
     for role in ("count", "cost", "shadow"):
         if roles[role]:
             missing = np.isnan(given[role]) & ~status["empty"] & ~placed.is_total
@@ -40,12 +47,31 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
     return pd.DataFrame(given | status, index=placed.keys), unit
 
 
-def _empty(placed: Placed, given: dict[str, Floats], status: dict[str, Mask]) -> Mask:
+def listing_notes(placed: Placed, rows: pd.DataFrame) -> Iterator[str]:
+    """What the listing says of its empty cells that the user may not have meant."""
+    sheet, limits = placed.part.sheet, rows[["lower", "upper", "lpl", "upl"]].fillna(0)
+    for chosen, words in (
+        (rows["blank"], "a blank value is taken as an empty cell, which any reader knows to be 0"),
+        (rows["empty"] & rows["forced"], "an empty cell is shown as empty, though marked hidden"),
+        (
+            rows["empty"] & (~limits.isin([0, np.inf, -np.inf])).any(axis=1),
+            "the bounds and levels of an empty cell are not used",
+        ),
+    ):
+        if chosen.any():
+            cells = placed.space.show_some(placed.keys[chosen.to_numpy()])
+            yield f"{sheet.place(int(chosen.argmax()))}: {words}: {cells}."
+
+
+def _empty(placed: Placed, given: dict[str, Floats], status: dict[str, Mask], said: Mask) -> Mask:
     sheet, value, count = placed.part.sheet, given["value"], given["count"]
-    said = status["empty"] | (count == 0)
     sheet.refuse(said & (np.abs(value) > 0), "the cell has a value but no contributors")
     lost = np.isnan(value) & ~placed.is_total
     sheet.refuse(lost & (count > 0), "the cell has contributors but no value")
+    sheet.refuse(
+        lost & ~said & status["forced"],
+        "the cell is marked hidden but has no value, and would be shown as empty: give its value",
+    )
     empty: Mask = said | lost
     sheet.refuse(empty & status["marked"], "the cell is marked sensitive, but is empty")
     return empty
@@ -67,7 +93,7 @@ def _check_largest(part: Part, given: dict[str, Floats], finest: Mask, unit: flo
         f"a contribution is missing from {names}",
     )
     signed = any((given[name] < 0).any() for name in given if name.startswith(("top", "value")))
-    if not signed:
+    if not (signed or part.spec.signed):
         sheet.refuse(rest < -slack, f"the contributions in {names} sum to more than the cell")
 
 

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from csp_ampl.table import Floats, Ints
 from csp_ampl.tabulate import numbers
-from csp_ampl.tabulate.cells import Part, Placed, new_cells
+from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close
 from csp_ampl.tabulate.rules import Contributions, flag
@@ -16,7 +16,7 @@ from csp_ampl.tabulate.rules import Contributions, flag
 LEAST_WEIGHT = 0.01
 
 
-def sum_rows(placed: Placed) -> pd.DataFrame:
+def sum_rows(placed: Placed) -> Tabulated:
     """The non-empty cells of a table of microdata, flagged by its rules."""
     part = placed.part
     _refuse_totals(placed)
@@ -36,19 +36,35 @@ def sum_rows(placed: Placed) -> pd.DataFrame:
     to_leaves = sp.csr_array((amount + 1j, (leaf, who)))
     depth = max((rule.depth for rule in part.rules), default=0)
     weights = np.array(pd.Series(weight).groupby(who).min(), dtype=np.float64)
-    blocks = [_measure(block, weights, depth) for block in contributions(summing, to_leaves)]
-    count, magnitude, sole, top = map(np.concatenate, zip(*blocks, strict=True))
 
+    def measure(value: Floats, summing: sp.csr_array) -> tuple[Contributions, Ints, Floats]:
+        blocks = [_measure(block, weights, depth) for block in contributions(summing, to_leaves)]
+        count, magnitude, sole, top, extremes = map(np.concatenate, zip(*blocks, strict=True))
+        return Contributions(value, count, magnitude, top[:, 0], top[:, 1:]), sole, extremes
+
+    found, sole, extremes = measure(value, summing)
+    lowest, highest = np.round(extremes, numbers.meaningful_decimals(amount)).T
     costs = None if own_cost is None else summing @ np.bincount(leaf, own_cost * weight)
-    return new_cells(
+    cells = new_cells(
         keys,
         value=value,
         unit=10.0**-places,
-        cost=part.cost(value, count, costs),
-        least=0.0 if amount.min() >= 0 else -np.inf,
-        level=flag(part.rules, Contributions(value, count, magnitude, top[:, 0], top[:, 1:])),
+        cost=part.cost(value, found.count, costs),
+        count=found.count,
+        negative=(lowest < 0) | (value < 0),
+        positive=(highest > 0) | (value > 0),
+        level=flag(part.rules, found),
         alone=sole >= 0,
         who=[None if one < 0 else _identity(part, names, original[one]) for one in sole.tolist()],
+    )
+    idle = "--recompute-totals is not used: the totals of microdata are always computed."
+    return Tabulated(
+        part,
+        cells,
+        lambda groups: measure(groups @ value, groups @ summing)[0],
+        of_counts=bool((amount == 1).all()),
+        whole=numbers.decimals(amount) == 0,
+        notes=(idle,) * part.spec.recompute_totals,
     )
 
 
@@ -107,12 +123,14 @@ def _identity(part: Part, names: list[str] | None, contributor: int) -> str:
 
 def _measure(
     block: sp.csr_array, weights: Floats, depth: int
-) -> tuple[Floats, Floats, Ints, Floats]:
-    """Each cell's count, magnitude, sole contributor (or -1) and largest contributions."""
-    sizes, weights, starts = np.abs(block.data.real), weights[block.indices], block.indptr[:-1]
+) -> tuple[Floats, Floats, Ints, Floats, Floats]:
+    """Each cell's count, magnitude, sole contributor (or -1), largest contributions, and range."""
+    amounts = np.ascontiguousarray(block.data.real)
+    sizes, weights, starts = np.abs(amounts), weights[block.indices], block.indptr[:-1]
     return (
         np.add.reduceat(weights, starts),
         np.add.reduceat(sizes * weights, starts),
         np.where(np.diff(block.indptr) == 1, block.indices[starts], -1),
         largest(block, sizes, weights, depth),
+        np.column_stack([end.reduceat(amounts, starts) for end in (np.minimum, np.maximum)]),
     )

@@ -1,6 +1,7 @@
 """The relations between a table's cells: every total is the sum of its parts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,9 +18,24 @@ class Relations:
     matrix: sp.csr_array  # -1 for the total, +1 for each part
     total: Ints  # the position of each row's total
     axis: Ints
+    void: Mask  # the cells that a reader takes to be empty
+
+    @cached_property
+    def parts(self) -> sp.csr_array:
+        """1 for each part of each row's total, unless it is void."""
+        parts = self.matrix.copy()
+        parts.data = ((parts.data > 0) & ~self.void[parts.indices]).astype(float)
+        parts.eliminate_zeros()
+        return parts
+
+    @cached_property
+    def only_parts(self) -> tuple[Ints, Ints]:
+        """The totals that have just one of those parts, and that part of each."""
+        rows = np.flatnonzero(np.diff(self.parts.indptr) == 1)
+        return self.total[rows], self.parts.indices[self.parts.indptr[rows]]
 
 
-def relate(space: Space, keys: Ints) -> Relations:
+def relate(space: Space, keys: Ints, void: Mask) -> Relations:
     """Tie each cell to the nearest total over it on each axis.
 
     That is its parent, unless linked tables leave that level out.
@@ -40,7 +56,8 @@ def relate(space: Space, keys: Ints) -> Relations:
         blocks.append(sp.csr_array((entries, places), shape=(len(total), len(keys))))
         totals.append(total)
         axes.append(np.full(len(total), axis))
-    return Relations(sp.vstack(blocks, format="csr"), np.concatenate(totals), np.concatenate(axes))
+    matrix = sp.vstack(blocks, format="csr")
+    return Relations(matrix, np.concatenate(totals), np.concatenate(axes), void)
 
 
 def sole_contributors(relations: Relations, alone: Mask, who: Ints) -> tuple[Ints, ...]:

@@ -36,7 +36,7 @@ def test_status_cost_bounds_and_levels_are_taken_as_given():
     table = tabulate(rows, status="s", cost="c", lower="lo", upper="hi", lpl="down", upl="up")
     assert list(by_cell(table)) == ["Total", "A", "B", "C", "D"]
     assert table.cost.tolist() == [10, 1, 2, 3, 4]
-    assert (table.lower[1], table.upper[1], table.lower[2], table.upper[2]) == (10, 80, 0, np.inf)
+    assert (table.lower[1], table.upper[1], table.lower[2], table.upper[2]) == (10, 80, 1, np.inf)
     assert (table.lpl.tolist(), table.upl.tolist()) == ([0, 3, 10, 0, 0], [0, 4, 10, 0, 0])
     assert (table.names(table.frozen), table.names(table.forced)) == ([("C",)], [("D",)])
 
