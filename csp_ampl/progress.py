@@ -59,6 +59,7 @@ class Trace:
     y: Floats  # the master's solution; fractional while the master is relaxed
     cost: float  # of `y`, by the table
     findings: tuple[Finding, ...]
+    sums: tuple[Finding, ...] = ()  # in these, `cell` indexes `Table.sums`
 
     @property
     def pattern(self) -> Mask:

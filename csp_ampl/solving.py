@@ -10,6 +10,7 @@ from csp_ampl.engines.choice import open_engine
 from csp_ampl.errors import EngineError, InputError
 from csp_ampl.machine import usable_cores
 from csp_ampl.progress import Step, Trace
+from csp_ampl.restating import Restatement
 from csp_ampl.result import Result
 from csp_ampl.settings import PROVEN_GAP, Settings
 from csp_ampl.supervising import Listeners, Run
@@ -83,8 +84,13 @@ def solve(
         trace=trace is not None,
     )
     validate(table)
-    first = _first_pattern(table, start)
-    listeners = Listeners(progress, trace, checkpoint)
+    restated = Restatement(table)
+    first = restated.pattern(_first_pattern(table, start))
+    listeners = Listeners(
+        progress,
+        None if trace is None else lambda iteration: trace(restated.own_trace(iteration)),
+        None if checkpoint is None else lambda best: checkpoint(restated.own_result(best)),
+    )
     model, data = None if master is None else Path(master), [Path(path) for path in master_data]
     notes: list[str] = []
     while True:
@@ -92,9 +98,12 @@ def solve(
             engine, solver, table, master=model, master_data=data, options=solver_options
         )
         notes.append(f"engine {opened.name}: {reason}")
+        if master is not None:
+            opened = restated.engine_for_own_master(opened)
         try:
             with closing(opened):
-                return Run(table, opened, settings, listeners, started, notes).finish(first)
+                run = Run(restated.table, opened, settings, listeners, started, notes)
+                return restated.own_result(run.finish(first))
         except EngineError as error:
             if engine != "auto" or opened.name != "ampl":
                 raise

@@ -1,5 +1,6 @@
 """Benders decomposition one step at a time, for those who want to write the loop themselves."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -81,6 +82,12 @@ class Benders:
             raise InputError(
                 "the step-by-step loop covers only lower and upper levels, and this table has "
                 "sliding levels or singletons: use csp_ampl.solve"
+            )
+        if table.sums:
+            warnings.warn(
+                "the step-by-step loop covers only cells, so its pattern may expose the table's "
+                "sensitive sums: use csp_ampl.solve, or check it with csp_ampl.audit",
+                stacklevel=2,
             )
         self._table = table
         self._cuts: list[Cut] = []

@@ -74,9 +74,11 @@ def _check_shapes(table: Table) -> None:
     limits.check_size(table.relations.nnz, limits.MAX_NONZEROS, "terms in the relations")
     if table.labels is not None and len(table.labels.coordinates) != cells:
         raise InputError(f"the table has {cells} cells, but labels for another number of them")
-    owned = np.concatenate([[0], *table.singletons])
-    if owned.min() < 0 or owned.max() >= cells:
-        raise InputError(f"the table's singletons must be positions from 0 to {cells - 1}")
+    added = [each.cells for each in table.sums]
+    for field, groups in (("singletons", table.singletons), ("sums", added)):
+        positions = np.concatenate([[0], *groups])
+        if positions.min() < 0 or positions.max() >= cells:
+            raise InputError(f"the table's {field} must be positions from 0 to {cells - 1}")
 
 
 def _cell_faults(table: Table) -> Iterator[Fault]:

@@ -15,12 +15,12 @@ ROOT = Path(csp_ampl.__file__).parent
 LAYERS = [
     {"__main__", "cli"},
     {"batch", "protecting", "reproducing", "solving", "steps", "generating"},
-    {"supervising"},
+    {"supervising", "restating"},
     {"report"},
     {"formats"},
     {"tabulate", "benders", "auditing"},
     {"engines"},
-    {"result", "validation", "executors", "formats.text"},
+    {"result", "validation", "sums", "scaling", "executors", "formats.text"},
     {"table", "progress", "settings", "errors", "limits", "machine", "resources"},
 ]
 

@@ -40,7 +40,7 @@ SIGNATURES = {
 }
 
 MEMBERS = {
-    "Audit": "breaches cells exposed hidden_frozen lowered safe",
+    "Audit": "breaches cells exposed exposed_sums hidden_frozen lowered safe",
     "Benders": "add close cut duals engine master sensitive subproblem",
     "Result": "audit bound cells cost engine gap history iterations load method notes safe save "
     "secondary_cost seconds sensitive shortfalls solver status suppressed table",
@@ -48,7 +48,7 @@ MEMBERS = {
     "sensitive singletons spl sums upl upper value",
 }
 NOT_PROMISED = {  # for the package's own use, as docs/cli.md says
-    "Audit": "intervals",
+    "Audit": "intervals sums",
     "Result": "steps",
     "Table": "fixed movable room_down room_up",
 }

@@ -10,6 +10,8 @@ from csp_ampl.auditing.levels import KINDS, SLIDING, levels_of, still_needed, un
 from csp_ampl.auditing.measuring import Question
 from csp_ampl.auditing.scene import DOWN, UP, Scene, entry_rows
 from csp_ampl.auditing.sharing import Workers
+from csp_ampl.scaling import scaled
+from csp_ampl.sums import with_sum_cells
 from csp_ampl.table import NO_CELLS, CellName, Mask, Table, show
 
 _MOST_NAMED = 8
@@ -46,6 +48,7 @@ def diagnose(table: Table, *, jobs: int | None = None) -> tuple[Shortfall, ...]:
 
     Singletons never stand in the way, since no more is required against them than is possible.
     """
+    table, unit, _ = scaled(with_sum_cells(table))
     workers, everything = Workers(jobs), np.ones(len(table), dtype=bool)
     scene = Scene.of(table, everything)  # frozen cells have no room
     # A far smaller pattern clears most cells of blame, and much sooner.
@@ -68,8 +71,8 @@ def diagnose(table: Table, *, jobs: int | None = None) -> tuple[Shortfall, ...]:
             Shortfall(
                 cell=table.name(positions[k]),
                 kind=KINDS[kind],
-                level=float(levels[kind, k]),
-                reach=float(width[kind, k]),
+                level=float(levels[kind, k] * unit[positions[k]]),
+                reach=float(width[kind, k] * unit[positions[k]]),
                 frozen=tuple(map(table.name, cells[table.frozen[cells]])),
                 bounded=tuple(map(table.name, cells[~table.frozen[cells]])),
             )

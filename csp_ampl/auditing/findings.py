@@ -46,21 +46,29 @@ class SingletonLevel(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Audit:
-    """The verdict on one pattern. It is safe if it exposes no cell and hides no frozen one."""
+    """The verdict on one pattern. It is safe if it exposes nothing and hides no frozen cell."""
 
     intervals: tuple[Interval, ...]  # one a sensitive cell, in table order
     hidden_frozen: list[CellName]
     breaches: tuple[SingletonLevel, ...] = ()  # which singleton exposes which cell
     lowered: tuple[SingletonLevel, ...] = ()  # where less than the level is required
+    sums: tuple[
+        Interval, ...
+    ] = ()  # one a sensitive sum, under a name like ("coal + gas", "North")
 
     @property
     def safe(self) -> bool:
-        return not self.exposed and not self.hidden_frozen
+        return not (self.exposed or self.exposed_sums or self.hidden_frozen)
 
     @cached_property
     def exposed(self) -> list[CellName]:
         """The sensitive cells that are published, or that an attacker can narrow too far."""
         return [interval.cell for interval in self.intervals if not interval.safe]
+
+    @cached_property
+    def exposed_sums(self) -> list[CellName]:
+        """The sensitive sums of cells that an attacker can narrow too far."""
+        return [interval.cell for interval in self.sums if not interval.safe]
 
     @cached_property
     def cells(self) -> "pd.DataFrame":
@@ -71,7 +79,8 @@ class Audit:
 
     def __repr__(self) -> str:
         frozen = f", {len(self.hidden_frozen)} frozen cells hidden" if self.hidden_frozen else ""
+        sums = f", {len(self.exposed_sums)} sums exposed" if self.exposed_sums else ""
         return (
             f"<Audit: {'safe' if self.safe else 'not safe'}, {len(self.exposed)} of "
-            f"{len(self.intervals)} sensitive cells exposed{frozen}>"
+            f"{len(self.intervals)} sensitive cells exposed{sums}{frozen}>"
         )

@@ -10,6 +10,8 @@ from csp_ampl.auditing.inquiry import Inquiry, Threats
 from csp_ampl.auditing.levels import KINDS, with_width
 from csp_ampl.auditing.scene import DOWN, NOISE, UP
 from csp_ampl.auditing.sharing import Workers
+from csp_ampl.scaling import scaled
+from csp_ampl.sums import with_sum_cells
 from csp_ampl.table import CellName, Deviation, Floats, Mask, Table
 from csp_ampl.validation import validate
 
@@ -20,6 +22,10 @@ def verify(
     """Whether the pattern is safe. Hints save LPs, and are checked like any other deviation."""
     if (table.sensitive & ~hidden).any() or (table.frozen & hidden).any():
         return False
+    table, hidden = _with_sums(table, hidden)
+    table, unit, _ = scaled(table)
+    if (unit != 1).any():
+        hints = (_in_units(hint, unit) for hint in hints)
     inquiry = Inquiry(table, hidden, Workers(jobs))
     inquiry.evidence.add(hints, NOISE)  # a speck on a cell with no room would spoil a whole hint
     if not inquiry.meets_levels(inquiry.outside_reach(exact=False)).all():
@@ -47,19 +53,35 @@ def audit(
         EngineError: The solver failed, so there is no verdict.
     """
     validate(table)
-    hidden = table.mask(suppressed)
-    inquiry = Inquiry(table, hidden, Workers(jobs, executor))
+    own = int(table.sensitive.sum())
+    table, hidden = _with_sums(table, table.mask(suppressed))
+    same, unit, _ = scaled(table)
+    inquiry = Inquiry(same, hidden, Workers(jobs, executor))
     reach, safe = np.zeros((2, len(table))), np.zeros(len(table), dtype=bool)
     reach[:, table.sensitive & hidden] = outside = inquiry.outside_reach(exact=True)
     safe[table.sensitive & hidden] = protected = inquiry.meets_levels(outside)
     threats = inquiry.threats(inquiry.sensitive[protected])
     safe[threats.positions[threats.breached.any(axis=0)]] = False
+    intervals = _intervals(table, reach * unit, safe)
     return Audit(
-        intervals=_intervals(table, reach, safe),
+        intervals=intervals[:own],
         hidden_frozen=table.names(table.frozen & hidden),
-        breaches=_singleton_levels(table, threats, threats.breached),
-        lowered=_singleton_levels(table, threats, threats.required < threats.levels),
+        breaches=_singleton_levels(table, unit, threats, threats.breached),
+        lowered=_singleton_levels(table, unit, threats, threats.required < threats.levels),
+        sums=intervals[own:],
     )
+
+
+def _with_sums(table: Table, hidden: Mask) -> tuple[Table, Mask]:
+    """Nobody publishes a sum."""
+    return with_sum_cells(table), np.append(hidden, np.ones(len(table.sums), dtype=bool))
+
+
+def _in_units(hint: Deviation, unit: Floats) -> Deviation:
+    """A hint may be malformed, and is then left for the evidence to reject."""
+    if len(hint.cells) != len(hint.shift):
+        return hint
+    return Deviation(hint.cells, hint.shift / unit.take(hint.cells, mode="clip"))
 
 
 def _intervals(table: Table, reach: Floats, safe: Mask) -> tuple[Interval, ...]:
@@ -70,15 +92,18 @@ def _intervals(table: Table, reach: Floats, safe: Mask) -> tuple[Interval, ...]:
     return tuple(map(Interval, table.names(table.sensitive), *fields))
 
 
-def _singleton_levels(table: Table, threats: Threats, chosen: Mask) -> tuple[SingletonLevel, ...]:
-    reach = with_width(threats.reach)
+def _singleton_levels(
+    table: Table, unit: Floats, threats: Threats, chosen: Mask
+) -> tuple[SingletonLevel, ...]:
+    numbers = np.array([threats.levels, threats.required, with_width(threats.reach)])
+    level, required, reach = numbers * unit[threats.positions]
     return tuple(
         SingletonLevel(
             cell=table.name(threats.positions[pair]),
             singleton=tuple(map(table.name, table.singletons[threats.singletons[pair]])),
             kind=KINDS[kind],
-            level=float(threats.levels[kind, pair]),
-            required=float(threats.required[kind, pair]),
+            level=float(level[kind, pair]),
+            required=float(required[kind, pair]),
             reach=float(reach[kind, pair]),
         )
         for pair, kind in np.argwhere(chosen.T).tolist()

@@ -17,12 +17,16 @@ from csp_ampl.table import NO_CELLS, Floats, Ints, Mask, Table
 DOWN, UP = 0, 1  # the two sides, as indices
 
 RESIDUAL = 1e-8
-"""The most by which a deviation may miss the relations, in all, over the move that it proves."""
+"""The most by which a deviation may miss a relation, over the sum of that relation's own terms.
+
+It is also the most by which it may miss all the relations together, over the move that it proves.
+"""
 
 NOISE = 1e-11
 """An entry this small beside the largest of its vector is taken for rounding, and dropped."""
 
 _CLEAR_OF_NOISE = 1e3
+_SWEEPS = 10  # of specks out of unbalanced relations; each can unbalance the relations next to them
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -71,9 +75,14 @@ class Scene:
         return labels
 
     @cached_property
+    def sizes(self) -> sp.csr_array:
+        """The terms without their signs."""
+        return abs(self.terms)
+
+    @cached_property
     def weight(self) -> Floats:
         """The sum of the sizes of each cell's coefficients."""
-        return np.asarray(abs(self.terms).sum(axis=1))
+        return np.asarray(self.sizes.sum(axis=1))
 
     @cached_property
     def _padded(self) -> Ints:
@@ -110,10 +119,9 @@ def prove(scene: Scene, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
     kept = np.abs(deviations.data) > max(noise, _EPSILON**2) * largest[row]
     row, cell = row[kept], cell[kept]
     shift = np.ldexp(deviations.data[kept], -np.frexp(largest)[1][row])  # exact, and under 1
+    row, cell, shift, missed = _balanced(scene, row, cell, shift, count)
     size, side = np.abs(shift), (shift > 0).astype(int)
 
-    starts = np.searchsorted(row, np.arange(count + 1))
-    missed = sp.csr_array((shift, cell, starts), shape=deviations.shape) @ scene.terms
     # Huge entries can swallow a small one in the sums, so what they might hide counts as missed.
     swallowed = _EPSILON * np.bincount(row, size * scene.weight[cell], count)
     residual = np.bincount(entry_rows(missed), np.abs(missed.data), count) + swallowed
@@ -124,6 +132,34 @@ def prove(scene: Scene, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
         np.minimum.at(backward, row, scene.room[1 - side, cell] / size)
     stretch = np.where(side == UP, [backward[row], forward[row]], [forward[row], backward[row]])
     return Proofs(row, cell, np.where(residual[row] <= RESIDUAL * size, stretch * size, 0.0))
+
+
+def _balanced(
+    scene: Scene, row: Ints, cell: Ints, shift: Floats, count: int
+) -> tuple[Ints, Ints, Floats, sp.csr_array]:
+    """The entries of the deviations that keep every relation, and what they miss each one by.
+
+    A miss that is small beside the move may still be all that a relation holds, and a chain of
+    relations can magnify it. So each is judged by its own terms. Specks that unbalance a relation
+    are swept out, and the deviation stands if it holds without them.
+    """
+    for sweep in range(_SWEEPS + 1):
+        starts = np.searchsorted(row, np.arange(count + 1))
+        moves = sp.csr_array((shift, cell, starts), shape=(count, len(scene)))
+        missed = moves @ scene.terms
+        unbalanced = abs(missed) > RESIDUAL * (abs(moves) @ scene.sizes) if missed.nnz else missed
+        broken = np.diff(unbalanced.indptr)[row] > 0
+        if not broken.any():
+            break
+        speck = broken & (np.abs(shift) <= RESIDUAL)
+        if speck.any():
+            speck[speck] = (unbalanced @ scene.sizes.T)[row[speck], cell[speck]] > 0
+        last = sweep == _SWEEPS or not speck.any()
+        kept = ~(broken if last else speck)
+        row, cell, shift = row[kept], cell[kept], shift[kept]
+        if last:
+            break
+    return row, cell, shift, missed
 
 
 class Ceiling(NamedTuple):

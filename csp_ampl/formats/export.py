@@ -27,10 +27,10 @@ def export(table: Table, path: str | PathLike[str]) -> None:
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: to write the model, give a name that ends in .lp or .mps")
     validate(table)
-    if table.singletons:
+    if table.singletons or table.sums:
         raise InputError(
-            f"cannot write {path}: the undecomposed model has no place for the table's singletons; "
-            "to go without them, convert the table to .dat and export that"
+            f"cannot write {path}: the undecomposed model has no place for the table's singletons "
+            "or sums; to go without them, convert the table to .dat and export that"
         )
     model = Undecomposed(_bounded(table, path), exact=True)
     program = model.program()

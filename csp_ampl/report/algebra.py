@@ -23,7 +23,10 @@ def format_trace(table: Table, trace: Trace) -> str:
     else:
         lines.append(_field(2, "relaxed", _assignments("y", _named(table, trace.y))))
     for finding in trace.findings:
-        lines += _finding(table, finding)
+        lines += _finding(table, f"cell {show(table.name(finding.cell))}", finding)
+    for finding in trace.sums:
+        parts = (show(table.name(cell)) for cell in table.sums[finding.cell].cells)
+        lines += _finding(table, f"sum {' + '.join(parts)}", finding)
     return "\n".join(lines)
 
 
@@ -40,9 +43,9 @@ def prices(
     return _named(table, -reduced), _named(table, reduced)
 
 
-def _finding(table: Table, finding: Finding) -> Iterator[str]:
+def _finding(table: Table, subject: str, finding: Finding) -> Iterator[str]:
     yield (
-        f"  cell {show(table.name(finding.cell))}, {_LEVELS[finding.direction]} level "
+        f"  {subject}, {_LEVELS[finding.direction]} level "
         f"{number(finding.level)}: the attacker reaches {_short(finding.reach)}, "
         + ("enough" if finding.cut is None else "too little")
     )
