@@ -1,18 +1,21 @@
-"""A stand-in for `amplpy.AMPL` that really runs the files it is given, through MathProg.
+"""A stand-in for `amplpy` that really runs the files it is given, through MathProg.
 
 It shares no code with the product: GLPK translates and also solves. It knows only the calls and
 options that are written here, and records any other as refused.
+
+The product's child process imports it under amplpy's name. So a test talks to it through the
+folder that $AMPL_STAND_IN names: orders go into one file, and events come back in another.
 """
 
-import inspect
+import json
+import os
 import re
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-import amplpy
 import swiglpk as glpk
 
-REAL_AMPL = amplpy.AMPL
 # Names that MathProg allows and AMPL does not (the AMPL book, table A-1).
 RESERVED = re.compile(
     r"\b(?:set|param|var|minimize|maximize|to)\s+(Current|IN|INOUT|Initial|LOCAL|OUT|all|binary"
@@ -23,6 +26,42 @@ DRIVER_OPTIONS = {
     *("lim:time", "timelim", "mip:gap", "mipgap", "mip:gapabs", "mipgapabs", "inttol"),
     *("tech:threads", "threads", "tech:outlev", "outlev", "tech:seed", "seed", "mip:bestbound"),
 }
+
+
+KNOWN_OPTIONS = {
+    *("solver", "highs_options", "cplex_options", "mp_options"),
+    *("presolve", "relax_integrality", "TMPDIR"),
+}
+
+
+def orders():
+    return json.loads(Path(os.environ["AMPL_STAND_IN"], "orders").read_text())
+
+
+def record(kind, **facts):
+    with Path(os.environ["AMPL_STAND_IN"], "events").open("a") as events:
+        events.write(json.dumps({"kind": kind, "pid": os.getpid(), **facts}) + "\n")
+
+
+class OutputHandler:
+    def output(self, kind, msg):
+        print(msg)
+
+
+class ErrorHandler:
+    def error(self, ampl_exception):
+        raise ampl_exception
+
+
+class AMPLException(Exception):
+    def get_source_name(self):
+        return self.args[0]
+
+    def get_line_number(self):
+        return self.args[1]
+
+    def get_message(self):
+        return self.args[3]
 
 
 class Refused(AssertionError):
@@ -96,14 +135,20 @@ def members(name, values):
 class Strict:
     """Refuses what it does not define."""
 
-    refused = None  # a list, set by the fixture
-
     def __getattr__(self, name):
         self._refuse(f"{type(self).__name__}.{name}")
 
     def _refuse(self, what):
-        Strict.refused.append(what)
+        record("refused", what=what)
         raise Refused(what)
+
+
+class DataFrame(Strict):
+    def __init__(self, values):
+        self._values = values
+
+    def to_dict(self):
+        return dict(self._values)
 
 
 class Variable(Strict):
@@ -113,7 +158,7 @@ class Variable(Strict):
     def get_values(self, suffixes=None):
         if suffixes != self._suffix:
             self._refuse(f"the suffix {suffixes}")
-        return amplpy.DataFrame.from_dict(self._values)
+        return DataFrame(self._values)
 
 
 class Constraint(Variable):
@@ -129,35 +174,34 @@ class Objective(Strict):
 
 
 class AMPL(Strict):
-    """Tests may set `drivers`, and `tamper`, which can change the state after each solve."""
+    """The orders are `drivers`, `known` and `unknown` options, and what to do `after` some solves.
 
-    started = None  # a list, set by the fixture
-    drivers = ("highs", "cplex")
+    That is from the solve numbered `first`, the trial being 1, or only after a `master`.
+    """
 
     def __init__(self, environment=None):
-        self.closed, self.solves, self.options = False, [], {}
-        self.output, self.errors = amplpy.OutputHandler(), amplpy.ErrorHandler()
+        self.closed, self.solves, self.options = False, 0, {}
+        self.output, self.errors = OutputHandler(), ErrorHandler()
         self.reset()
-        AMPL.started.append(self)
-
-    def tamper(self):
-        pass
+        record("started", folder=os.environ.get("TMPDIR"), keeper=os.getppid())
 
     def set_output_handler(self, output_handler):
-        assert isinstance(output_handler, amplpy.OutputHandler)
+        assert isinstance(output_handler, OutputHandler)
         self.output = output_handler
 
     def set_error_handler(self, error_handler):
-        assert isinstance(error_handler, amplpy.ErrorHandler)
+        assert isinstance(error_handler, ErrorHandler)
         self.errors = error_handler
 
     def close(self):
         self.closed = True
+        record("closed")
 
     def reset(self):
         self._alive()
         self.model, self.data, self.text = None, [], ""
         self.code, self.objective, self.bound, self.values, self.duals = -1, 0.0, None, {}, {}
+        self.exit_code, self.message = -1, ""
 
     def read(self, filename):
         if self.model is not None:
@@ -174,8 +218,7 @@ class AMPL(Strict):
 
     def set_option(self, name, value):
         self._alive()
-        known = ("solver", "highs_options", "cplex_options", "presolve", "relax_integrality")
-        if name not in known or type(value) not in (bool, int, float, str):
+        if name not in KNOWN_OPTIONS or type(value) not in (bool, int, float, str):
             self._refuse(f"the option {name}={value!r}")
         self.options[name] = value
 
@@ -185,20 +228,34 @@ class AMPL(Strict):
             self._refuse(statements)
         solver = self.options.get("solver", "minos")
         settings = self.options.get(f"{solver}_options", "")
-        self.solves.append(settings)
+        self.solves += 1
+        master = "must_hide" in self.text
+        record("solve", options=self.options, master=master, files=[self.model, *self.data])
         given = dict(setting.split("=") for setting in settings.split())
-        if solver not in self.drivers:
-            self.output.output(amplpy.Kind.SOLVE, f'Cannot find "{solver}"')
-        elif unknown := given.keys() - DRIVER_OPTIONS:
-            self.output.output(amplpy.Kind.SOLVE, f'Unknown option "{unknown.pop()}"')
+        told = orders()
+        known = {*DRIVER_OPTIONS, *told.get("known", ())} - {*told.get("unknown", ())}
+        if solver not in told.get("drivers", ("highs", "cplex")):
+            self.exit_code = 4
+            self.output.output(None, f'Cannot find "{solver}"')
+            return
+        self.exit_code = 0
+        if unknown := [name for name in given if name not in known]:
+            self.code, self.message = 500, f'Unknown option or invalid key "{unknown[0]}"'
         else:
             self._solve(given)
-            self.tamper()
+            if self.solves >= told.get("first", 2) and (master or not told.get("master")):
+                self._tamper(**told.get("after", {}))
+        self.output.output(None, self.message)
 
     def get_value(self, scalar_expression):
         self._alive()
-        if scalar_expression == "solve_result_num":
-            return self.code
+        built_in = {
+            "solve_result_num": self.code,
+            "solve_exitcode": self.exit_code,
+            "solve_message": self.message,
+        }
+        if scalar_expression in built_in:
+            return built_in[scalar_expression]
         name, _, suffix = scalar_expression.partition(".")
         if suffix != "bestbound":
             self._refuse(scalar_expression)
@@ -221,7 +278,30 @@ class AMPL(Strict):
 
     def fault(self, source, line, message):
         """As in amplpy, a handler that does not raise swallows the error."""
-        self.errors.error(amplpy.AMPLException(source, line, 0, message))
+        self.errors.error(AMPLException(source, line, 0, message))
+
+    def _tamper(self, crash=None, fault=None, die=None, hang=False, zero_duals=False, **state):
+        vars(self).update(state)
+        if crash:
+            raise RuntimeError(crash)
+        if fault:
+            self.fault("-", 1, fault)
+        if die:
+            os.kill(os.getpid(), die)
+        if zero_duals:
+            self.duals = dict.fromkeys(self.duals, 0.0)
+        if hang:
+            self._hang()
+
+    def _hang(self):
+        """A long solve as amplpy has it: a .nl file, a solver in another process group, no GIL."""
+        import ctypes
+        import subprocess
+
+        Path(self.options["TMPDIR"], "at1.nl").write_text("the table's values")
+        command = [sys.executable, "-IS", "-c", "import time; time.sleep(120)"]
+        record("hanging", solver=subprocess.Popen(command, process_group=0).pid)
+        ctypes.PyDLL(None).sleep(120)  # PyDLL keeps the GIL
 
     def _solve(self, given):
         relax = self.options.get("relax_integrality")
@@ -258,13 +338,19 @@ class AMPL(Strict):
 
 def imitated():
     """Each method that stands in for one of amplpy's, with the real class."""
+    import inspect
+
+    import amplpy
+
     real = {
-        AMPL: REAL_AMPL,
+        AMPL: amplpy.AMPL,
+        AMPLException: amplpy.AMPLException,
+        DataFrame: amplpy.DataFrame,
         Variable: amplpy.Variable,
         Constraint: amplpy.Constraint,
         Objective: amplpy.Objective,
     }
     for ours, theirs in real.items():
         for name, method in inspect.getmembers(ours, inspect.isfunction):
-            if not name.startswith("_") and name not in ("tamper", "fault"):
+            if not name.startswith("_") and name != "fault":
                 yield theirs, name, method

@@ -34,13 +34,18 @@ class Job:
     integer: bool = False  # if not, integrality is dropped
     options: Mapping[str, str] = field(default_factory=dict)  # the user's, for the solver
 
+    @property
+    def is_master(self) -> bool:
+        """A master chooses the pattern, which is always called `y`."""
+        return self.variable == "y"
+
     @contextmanager
-    def files(self) -> Iterator[list[Path]]:
+    def files(self, within: Path | None = None) -> Iterator[list[Path]]:
         """The model's file and then the data's, under names of ours in a private folder.
 
         They are ASCII: a label has the same escapes in each, and messages always decode.
         """
-        with TemporaryDirectory(prefix="csp-ampl-") as folder:
+        with TemporaryDirectory(prefix="csp-ampl-", dir=within) as folder:
             names = ["model.mod", *(f"data{number}.dat" for number in range(len(self.data)))]
             paths = [Path(folder, name) for name in names]
             for path, text in zip(paths, [self.model, *self.data], strict=True):

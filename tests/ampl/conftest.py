@@ -1,9 +1,10 @@
 """Fixtures that run one test on MathProg, on the amplpy stand-in, and on a real AMPL."""
 
+import os
 from functools import cache
 
-import amplpy
 import pytest
+from stand_in_control import Control
 
 import csp_ampl
 from csp_ampl.engines.ampl import AmplAdapter
@@ -29,20 +30,28 @@ def need_real_ampl(solver):
         pytest.skip(f"no AMPL with {solver} here: {reason}")
 
 
-@pytest.fixture
-def stand_in(monkeypatch):
-    """The class that now answers for `amplpy.AMPL`. Every instance must end closed."""
+@pytest.fixture(scope="session")
+def shim(tmp_path_factory):
+    """A folder in which Python finds the stand-in as amplpy, and the shell an `ampl`."""
     pytest.importorskip("swiglpk")
-    from ampl_stand_in import AMPL, Strict
+    folder = tmp_path_factory.mktemp("shim")
+    (folder / "amplpy.py").write_text("from ampl_stand_in import *\n")
+    (folder / ("ampl.exe" if os.name == "nt" else "ampl")).touch(0o755)
+    return folder
 
-    monkeypatch.setattr(Strict, "refused", [])
-    monkeypatch.setattr(AMPL, "started", [])
-    monkeypatch.setattr(amplpy, "AMPL", AMPL)
-    for solver in ("highs", "cplex"):
-        monkeypatch.delenv(f"{solver}_options", raising=False)
-    yield AMPL
-    assert Strict.refused == []
-    assert all(instance.closed for instance in AMPL.started)
+
+@pytest.fixture
+def stand_in(shim, monkeypatch, tmp_path_factory):
+    """The controls of what now answers for amplpy. No process or private file may be left."""
+    control = Control(tmp_path_factory.mktemp("stand-in"))
+    monkeypatch.syspath_prepend(shim)
+    monkeypatch.setenv("PATH", str(shim), prepend=os.pathsep)
+    monkeypatch.setenv("AMPL_STAND_IN", str(control.folder))
+    for name in ("highs", "cplex", "mp"):
+        monkeypatch.delenv(f"{name}_options", raising=False)
+    yield control
+    assert control.events("refused") == []
+    control.await_nothing_left()
 
 
 def _choose(request):

@@ -24,8 +24,8 @@ def rows(folder):
         return list(csv.DictReader(file))
 
 
-def test_doctor_tries_each_engine_with_each_solver(stand_in, monkeypatch):
-    monkeypatch.setattr(stand_in, "drivers", ("highs",))
+def test_doctor_tries_each_engine_with_each_solver(stand_in):
+    stand_in.order(drivers=["highs"])
     states = dict(re.findall(r"^(\w+ +(?:highs|cplex)) +(.*)", run("doctor"), re.MULTILINE))
     states = {tuple(pair.split()): state for pair, state in states.items()}
     assert len(states) == 6
