@@ -8,6 +8,7 @@ from stand_in_control import Control
 
 import csp_ampl
 from csp_ampl.engines.ampl import AmplAdapter
+from csp_ampl.engines.child_process import ChildProcess
 from csp_ampl.errors import EngineError
 from csp_ampl.resources import bundled
 
@@ -40,18 +41,54 @@ def shim(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def stand_in(shim, monkeypatch, tmp_path_factory):
-    """The controls of what now answers for amplpy. No process or private file may be left."""
-    control = Control(tmp_path_factory.mktemp("stand-in"))
+def _install(shim, control, monkeypatch):
     monkeypatch.syspath_prepend(shim)
     monkeypatch.setenv("PATH", str(shim), prepend=os.pathsep)
     monkeypatch.setenv("AMPL_STAND_IN", str(control.folder))
     for name in ("highs", "cplex", "mp"):
         monkeypatch.delenv(f"{name}_options", raising=False)
+
+
+@pytest.fixture
+def stand_in(shim, monkeypatch, tmp_path_factory):
+    """The controls of what now answers for amplpy. No process or private file may be left."""
+    control = Control(tmp_path_factory.mktemp("stand-in"))
+    _install(shim, control, monkeypatch)
     yield control
     assert control.events("refused") == []
     control.await_nothing_left()
+
+
+@pytest.fixture(scope="module")
+def idle_children(tmp_path_factory):
+    control, idle = Control(tmp_path_factory.mktemp("stand-in")), []
+    yield control, idle
+    for child in idle:
+        child.close()
+
+
+@pytest.fixture
+def reused_stand_in(shim, idle_children, monkeypatch):
+    """For tests of the models, to which starting a process for each would add most of the time."""
+    control, idle = idle_children
+    lent = []
+
+    def take_back(child):
+        if child in lent and child.alive:
+            lent.remove(child)
+            idle.append(child)
+
+    def lend(*arguments):
+        lent.append(idle.pop() if idle else ChildProcess(*arguments))
+        return lent[-1]
+
+    control.forget()
+    _install(shim, control, monkeypatch)
+    monkeypatch.setattr("csp_ampl.engines.ampl.ChildProcess", lend)
+    monkeypatch.setattr(ChildProcess, "close", take_back)
+    yield
+    assert control.events("refused") == []
+    assert not any(child.alive for child in lent), "an engine was left open"
 
 
 def _choose(request):
@@ -59,7 +96,7 @@ def _choose(request):
     if kind == "ampl":
         need_real_ampl(solver)
     elif kind == "standin":
-        request.getfixturevalue("stand_in")
+        request.getfixturevalue("reused_stand_in")
     else:
         pytest.importorskip("swiglpk")
         pytest.importorskip("cplex" if solver == "cplex" else "highspy")
