@@ -60,22 +60,27 @@ class Run:
 
     def finish(self, start: Mask) -> Result:
         worker = Thread(target=self._search, args=(start,), name="csp-ampl search", daemon=True)
-        worker.start()
+        interruption: str | None = _CTRL_C
         try:
-            interruption = self._watch()
-        except KeyboardInterrupt:
-            interruption = _CTRL_C
-        finally:
-            self._clock.stop.set()
-            worker.join(_GRACE)
-            if worker.is_alive():  # Python may crash if it shuts down under a running solver
-                atexit.register(worker.join, 10)
-        try:
+            try:
+                worker.start()
+                interruption = self._watch()
+            finally:
+                self._halt(worker)
             return self._conclude(interruption)
-        except KeyboardInterrupt:  # a first one, during the final audit, must not lose the pattern
-            if interruption == _CTRL_C or self._ledger.spare is None:
+        except KeyboardInterrupt:  # wherever the first one falls, it must not lose the pattern
+            if not self._clock.stop.is_set() or interruption != _CTRL_C:
+                self._halt(worker)
+            if interruption != _CTRL_C and self._ledger.spare is None:
                 raise
             return self._conclude(interruption)
+
+    def _halt(self, worker: Thread) -> None:
+        self._clock.stop.set()
+        if worker.is_alive():
+            worker.join(_GRACE)
+        if worker.is_alive():  # Python may crash if it shuts down under a running solver
+            atexit.register(worker.join, 10)
 
     def _conclude(self, interruption: str | None) -> Result:
         ledger = self._ledger
@@ -87,7 +92,8 @@ class Run:
             return self._result(ledger.repeatable, "stopped at the gap that was asked for")
         if ledger.iterations == self._settings.max_iterations:
             return self._result(ledger.repeatable, "stopped by the iteration limit")
-        return self._result(ledger.repeatable, "the solver's tolerances or options allow no proof")
+        ending = "the spread of the costs, or the solver's tolerances or options allow no proof"
+        return self._result(ledger.repeatable, ending)
 
     def _search(self, start: Mask) -> None:
         engine, settings = self._engine, self._settings
@@ -142,14 +148,14 @@ class Run:
             raise EngineError(
                 "the audit rejected the pattern that the search found, so none is given"
             )
-        if ledger.bound > pattern.cost + 1e-5 * abs(pattern.cost) + 1e-9 * table.cost.max():
+        if ledger.refutes_bound(pattern):
             raise EngineError(
                 "the solver's bound is over the cost of a safe pattern, so it is wrong"
             )
         step = ledger.step_for(pattern)
         proven = step.gap is not None and step.gap <= PROVEN_GAP
         notes = [] if proven else [ending]
-        if any(proof.lowered for proof in pattern.proofs):
+        if any(proof.lowered for proof in pattern.proofs) or self._reduction.hides_lowered_level():
             notes.append(
                 "a sole contributor can bound some sensitive cell more closely than its level, "
                 "whatever is hidden; the audit and the report say where"
@@ -157,7 +163,7 @@ class Run:
         return replace(
             self._blank(step, *notes),
             status="optimal" if proven else "feasible",
-            secondary_cost=ledger.secondary_cost(pattern),
+            secondary_cost=float(table.cost[hidden & ~table.sensitive].sum()),
             suppressed=table.names(hidden),
         )
 

@@ -21,13 +21,13 @@ _Options = dict[str, bool | int | float | str]
 
 _ALWAYS: _Options = {
     "output_flag": False,
+    "threads": 1,
     "presolve": "off",  # it would lose the warm start and the proof of infeasibility
     "solver": "simplex",
     "primal_feasibility_tolerance": 1e-10,
     "simplex_iteration_limit": 2000,  # then look for Ctrl-C, and go on
 }
 _QUICK: _Options = {
-    "threads": 1,
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex
 }
@@ -68,10 +68,18 @@ class _Program:
         for _ in range(_MOST_RESTARTS):
             if self._stop.is_set():
                 raise CancelledError
-            self._highs.run()
+            self._run()
             if self._highs.getModelStatus() != _Status.kIterationLimit:
                 break
         return _Status(self._highs.getModelStatus())
+
+    def _run(self) -> None:
+        """Neither use nor leave a pool of HiGHS's in this thread: the caller's has its own size."""
+        self._highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            self._highs.resetGlobalScheduler(True)
 
 
 class Furthest(_Program):

@@ -10,10 +10,26 @@ from csp_ampl.benders.draft import Draft
 from csp_ampl.benders.goals import Pattern, Proof
 from csp_ampl.benders.ledger import Ledger
 from csp_ampl.benders.pool import Pool
-from csp_ampl.engines.base import Master, Query
-from csp_ampl.engines.program import Effort
+from csp_ampl.benders.tiers import dear_from
+from csp_ampl.engines.base import Master, Query, Workshop
+from csp_ampl.engines.program import Effort, Outcome
 from csp_ampl.settings import Settings
 from csp_ampl.table import Floats, Mask
+
+_MOST_DEAR_CELLS = 50  # to try publishing; a pattern with more has no few that drown the rest
+
+
+def dear_and_unavoidable(draft: Draft, known: Mask, workshop: Workshop, clock: Clock) -> Mask:
+    """Those of a safe draft's dear cells that every safe pattern hides, if not `known` already."""
+    table, found = draft.table, np.zeros_like(known)
+    cost = np.where(known, 0.0, table.cost * draft.y)
+    dear = np.flatnonzero(cost >= dear_from(cost))
+    if len(dear):
+        trial = Draft(table, draft.goals, workshop, clock)
+        for cell in dear[np.argsort(-cost[dear])][:_MOST_DEAR_CELLS].tolist():
+            trial.take(~table.frozen & (np.arange(len(table)) != cell), draft.proofs)
+            found[cell] = any(trial.failing(sorted(draft.users[cell]), hasty=False))
+    return found
 
 
 class Heuristics:
@@ -29,6 +45,15 @@ class Heuristics:
         self._draft, self._pool, self._master = draft, pool, master
         self._ledger, self._clock, self._settings = ledger, clock, settings
         self._next_optional = 1.5  # in work
+
+    def find_floor(self) -> None:
+        """Ask a user's master for the part of its objective that no pattern can avoid."""
+        if self._settings.own_master:
+            outcome = self._price(self._ledger.unavoidable, ~self._draft.table.frozen)
+            if outcome.x is not None:
+                self._ledger.floor = outcome.objective
+            else:  # no pattern obeys the master, or else there is no time left
+                self._clock.check()
 
     def accept(self, hidden: Mask, proofs: Sequence[Proof | None]) -> None:
         """Offer a pattern that the master chose and the subproblems passed."""
@@ -79,8 +104,11 @@ class Heuristics:
             to(pattern)
             return
         for may_hide in (pattern.hidden, ~self._draft.table.frozen):
-            effort = Effort(self._clock.left(), stop=self._clock.stop)
-            outcome = self._master.solve(Query((), pattern.hidden, may_hide), effort)
+            outcome = self._price(pattern.hidden, may_hide)
             if outcome.x is not None:
                 to(replace(pattern, hidden=outcome.x > 0.5, cost=outcome.objective))
                 return
+
+    def _price(self, must_hide: Mask, may_hide: Mask) -> Outcome:
+        effort = Effort(self._clock.left(), stop=self._clock.stop)
+        return self._master.solve(Query((), must_hide, may_hide, pricing=True), effort)

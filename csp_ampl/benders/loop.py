@@ -7,7 +7,7 @@ from dataclasses import replace
 from csp_ampl.benders.clock import Clock
 from csp_ampl.benders.draft import Draft
 from csp_ampl.benders.goals import goals_of
-from csp_ampl.benders.heuristics import Heuristics
+from csp_ampl.benders.heuristics import Heuristics, dear_and_unavoidable
 from csp_ampl.benders.improvement import Improvement
 from csp_ampl.benders.ledger import Ledger
 from csp_ampl.benders.plans import plan_for
@@ -30,12 +30,17 @@ def search(
     master = engine.master(table, whole=settings.method == "monolithic")
     plan = plan_for(ledger, settings, goals)
     draft = Draft(table, goals, workshop, clock)
-    subproblems = Separator(draft, engine.attacker(table), ledger, settings)
     heuristics = Heuristics(draft, plan.pool, master, ledger, clock, settings)
 
+    heuristics.find_floor()
     if not heuristics.complete(start, ()):
         ledger.raise_bound(math.inf)  # not even hiding every cell is safe
         return
+    if (unavoidable := dear_and_unavoidable(draft, ledger.unavoidable, workshop, clock)).any():
+        ledger.set_aside(unavoidable)
+        search(draft.y > 0, engine, workshop, ledger, clock, settings)
+        return
+    subproblems = Separator(draft, engine.attacker(table), ledger, settings)
     ledger.record(len(plan.pool.cuts))
 
     with closing(Improvement(plan, draft, workshop, clock)) as improvement:

@@ -34,6 +34,7 @@ class Plain:
         self.pool = Pool(self.table.fixed)
         self._must_hide, self._may_hide = self.table.fixed, ~self.table.frozen
         self._exhausted = False  # the master has nothing more to tell
+        self._gap_given = 0.0  # to the last master
 
     def finished(self) -> bool:
         limited = self.ledger.iterations == self.settings.max_iterations
@@ -43,9 +44,9 @@ class Plain:
         return Query(list(self.pool.cuts), self._must_hide, self._affordable()), self._effort()
 
     def take_bound(self, outcome: Outcome, effort: Effort) -> None:
-        """The master was not asked about patterns at the cutoff or over, so no bound passes it."""
         bound = math.inf if outcome.status is Status.INFEASIBLE else outcome.bound
-        self.ledger.raise_bound(min(bound, effort.cutoff))
+        self.ledger.raise_bound(bound, effort.cutoff)
+        self._gap_given = effort.gap
 
     def candidates(self, outcome: Outcome) -> list[Floats]:
         """The patterns to attack. Rounding comes first: 1e-6 of a huge bound looks like cover."""
@@ -61,7 +62,7 @@ class Plain:
         return self.pool.add([*cuts, *(cover(cut, y > 0) for cut in close)])
 
     def learn(self, outcome: Outcome, new_cuts: int) -> None:
-        self._exhausted = not new_cuts
+        self._exhausted = not new_cuts and self._effort().gap >= self._gap_given / 2
 
     def _affordable(self) -> Mask:
         """The cells that may be hidden, less those whose cost would drown a safe pattern's."""
@@ -73,6 +74,8 @@ class Plain:
     def _effort(self) -> Effort:
         """The master gets half the target gap, as a share of a cost that the optimum reaches."""
         known = 0.0 if self.settings.own_master else self.ledger.bound
+        if known and (pattern := self.ledger.repeatable):
+            known = min(known, self.ledger.stake(pattern))
         return Effort(gap=self.settings.gap / 2 * known if known else 0.0, seed=self.settings.seed)
 
 
@@ -128,7 +131,7 @@ class Fast(Plain):
             self._bounds.append(outcome.objective)
             self.relaxed = bool(new_cuts) and not self._tailing_off()
         else:
-            self.relaxed, self._exhausted = False, not stopped
+            self.relaxed, self._exhausted = False, outcome.status is Status.INFEASIBLE
 
     def _tailing_off(self) -> bool:
         """Whether the last three rounds closed under 3% of the gap."""

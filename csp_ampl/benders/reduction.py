@@ -4,13 +4,15 @@ An only child always moves with its parent, and a cell that is alone in a relati
 In sparse and hierarchical tables that is half of the cells or more.
 """
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from csp_ampl.benders.tiers import Squeeze
 from csp_ampl.engines.routers.network import find_network
 from csp_ampl.settings import Settings
 from csp_ampl.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
@@ -23,7 +25,34 @@ class Reduction:
     original: Table
     table: Table
     members: sp.csr_array
-    offset: float  # the cost that every pattern pays, which `table` leaves out
+    offset: float = 0.0  # the cost that every pattern pays, which `table` leaves out
+    squeeze: Squeeze = field(default_factory=Squeeze)  # of `table`'s costs
+
+    def without_costs(self, unavoidable: Mask) -> "Reduction":
+        """Set aside the cost of these cells of the original, since it can drown the rest."""
+        cost = np.where(unavoidable, 0.0, self.original.cost)
+        squeeze, offset = Squeeze.of(cost), float(self.original.cost[unavoidable].sum())
+        table = replace(self.table, cost=self.members @ squeeze.apply(cost))
+        return replace(self, table=table, offset=offset, squeeze=squeeze)
+
+    def full_cost(self, cost: float) -> float:
+        """A cost or a bound of `table`'s, in the original's terms."""
+        return self.squeeze.undo(cost) + self.offset
+
+    def hides_lowered_level(self) -> bool:
+        """Whether a sensitive cell was merged with a sole contributor's, who therefore knows it."""
+        table = self.original
+        guarded = table.lpl + table.upl + table.spl > 0
+        if len(self.table) == len(table) or not table.singletons:
+            return False
+        group = np.full(len(table), -1)
+        group[self.members.indices] = self.members.tocoo().row
+        count = Counter(group[guarded].tolist())
+        return any(
+            count[each] > np.count_nonzero(guarded[own] & (group[own] == each))
+            for own in map(np.unique, table.singletons)
+            for each in set(group[own].tolist())
+        )
 
     def expand(self, hidden: Mask) -> Mask:
         return np.asarray(self.original.fixed | (self.members.T @ hidden.astype(float) > 0))
@@ -47,17 +76,10 @@ class Reduction:
 def reduction_for(table: Table, settings: Settings) -> Reduction:
     """Cells keep their places wherever the user sees them, and merging would spoil a network."""
     if settings.plain or settings.own_master or settings.trace or find_network(table.relations):
-        return _unreduced(table, keep_costs=settings.own_master)
-    return _reduced(table)
-
-
-def _unreduced(table: Table, keep_costs: bool) -> Reduction:
-    """The same cells. Fixed costs are set aside, since they can drown the others."""
-    cost = table.cost if keep_costs else np.where(table.fixed, 0.0, table.cost)
-    offset = 0.0 if keep_costs else float(table.cost[table.fixed].sum())
-    return Reduction(
-        table, replace(table, cost=cost), sp.eye_array(len(table), format="csr"), offset
-    )
+        reduction = Reduction(table, table, sp.eye_array(len(table), format="csr"))
+    else:
+        reduction = _reduced(table)
+    return reduction if settings.own_master else reduction.without_costs(table.fixed)
 
 
 def _reduced(table: Table) -> Reduction:
@@ -72,7 +94,6 @@ def _reduced(table: Table) -> Reduction:
     lpl, upl, spl = (fold(np.maximum, level, 0.0) for level in (table.lpl, table.upl, table.spl))
     sensitive = lpl + upl + spl > 0
     kept = np.flatnonzero(movable | sensitive)
-    cost = fold(np.add, np.where(table.fixed, 0.0, table.cost), 0.0)
     down, up = (
         np.where(movable, fold(np.minimum, room, np.inf), 0.0)
         for room in (table.room_down, table.room_up)
@@ -84,7 +105,7 @@ def _reduced(table: Table) -> Reduction:
     relations = _distinct(relations[:, kept].tocsr())
     small = Table(
         value=np.zeros(len(kept)),
-        cost=cost[kept],
+        cost=fold(np.add, table.cost, 0.0)[kept],
         lower=-down[kept],
         upper=up[kept],
         sensitive=sensitive[kept],
@@ -98,7 +119,7 @@ def _reduced(table: Table) -> Reduction:
         singletons=tuple(np.array(own) for own in sorted(singletons) if own),
     )
     members = _indicator(group, len(movable)).T.tocsr()[kept]
-    return Reduction(table, small, members, float(table.cost[table.fixed].sum()))
+    return Reduction(table, small, members)
 
 
 def _merge(table: Table) -> tuple[Ints, Mask, sp.csr_array]:

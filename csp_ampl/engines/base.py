@@ -22,6 +22,7 @@ class Query:
     relax: bool = False  # solve the LP relaxation
     start: Mask | None = None  # a hint: the best pattern so far
     quick: bool = False  # a hint: the caller has its own heuristics and reductions
+    pricing: bool = False  # asked only for a price, which the user's limits must not cut short
 
 
 class Master(Protocol):

@@ -7,8 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from csp_ampl.engines.ampl_options import native_options
 from csp_ampl.engines.base import Engine
+from csp_ampl.engines.options import vet
+from csp_ampl.engines.solvers import require
 from csp_ampl.errors import EngineError, InputError
 from csp_ampl.table import Table
 
@@ -32,7 +33,7 @@ def open_engine(
 ) -> tuple[Engine, str]:
     """The engine, which the caller closes, and why it is this one."""
     _check(engine, solver, master, master_data)
-    edited = None
+    vetted, edited = vet(options or {}), None
     if master is not None:
         from csp_ampl.engines.modelled_master import read_master
 
@@ -41,13 +42,18 @@ def open_engine(
         adapter, reason = _automatic(solver, len(table), needs_models=edited is not None)
     else:
         adapter, reason = None if engine == "direct" else _adapter(engine, solver), "as requested"
+    if adapter is not None and adapter.name == "ampl":
+        vetted = vet(options or {}, driver=solver)
+    else:
+        require(solver)
+    reason = "; ".join([reason, *vetted.remarks()])
     if adapter is None:
         from csp_ampl.engines.direct import DirectEngine
 
-        return DirectEngine(solver, native_options(solver, options or {})), reason
+        return DirectEngine(solver, vetted), reason
     from csp_ampl.engines.modelled import ModelledEngine
 
-    return ModelledEngine(adapter, edited, options), reason
+    return ModelledEngine(adapter, edited, vetted), reason
 
 
 def _check(engine: str, solver: str, master: Path | None, master_data: Sequence[Path]) -> None:

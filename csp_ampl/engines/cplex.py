@@ -1,5 +1,6 @@
 """CPLEX behind the `Model` face."""
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 from typing import Any
@@ -13,13 +14,19 @@ from csp_ampl.engines.program import Effort, Outcome, Program, Status, cost_unit
 from csp_ampl.errors import EngineError, InputError
 from csp_ampl.table import Floats, Ints
 
+_LIMITS = (
+    *(10, 11, 12, 13, 21, 22, 25),  # an LP's iterations, time, objective and ticks, and an abort
+    *(104, 105, 106, 107, 108, 111, 112, 113, 114, 128, 131, 132),  # also solutions, nodes, memory
+)
+# Numerical trouble, or a failure in mid-search. There may be a point, but the bound is no proof.
+_TROUBLES = (5, 6, 109, 110, 115, 116, 117)
 _STATUS = {
     **dict.fromkeys((1, 101, 102), Status.OPTIMAL),
     **dict.fromkeys((3, 103), Status.INFEASIBLE),
-    # Iteration, time, solution and node limits, and an abort.
-    **dict.fromkeys((10, 11, 13, 104, 105, 106, 107, 108, 113, 114), Status.STOPPED),
+    **dict.fromkeys((*_LIMITS, *_TROUBLES), Status.STOPPED),
 }
 _RESTRICTED_VERSION = 1016
+_NODE_UNSOLVED = 3019  # how a search ends when a limit stops one of its LPs
 _TICKS_PER_SECOND = 700
 _REPEATED = {"preprocessing.presolve": 0, "lpmethod": 2, "simplex.tolerances.feasibility": 1e-9}
 _MIP = {"mip.tolerances.mipgap": 0.0, "mip.tolerances.integrality": 1e-7}
@@ -86,8 +93,8 @@ class CplexModel:
             reduced = np.array(solution.get_reduced_costs()) * self._unit
             x = np.array(solution.get_values())
             return Outcome(status, x, objective, objective, duals, reduced, work=work)
-        bound = min(solution.MIP.get_best_objective() * self._unit, effort.cutoff)
-        if not solution.is_primal_feasible():
+        bound = min(self._bound(), effort.cutoff)
+        if solution.get_solution_type() == solution.type.none:
             return Outcome(Status.STOPPED, bound=bound, work=work)
         others = tuple(
             np.array(solution.pool.get_values(k)) for k in range(solution.pool.get_num())
@@ -102,12 +109,24 @@ class CplexModel:
         except CplexError as error:
             raise EngineError(f"CPLEX gave no proof of infeasibility: {error}") from error
 
+    def _bound(self) -> float:
+        solution = self._cplex.solution
+        if solution.get_status() in _TROUBLES or solution.get_status() not in _STATUS:
+            return -math.inf
+        try:
+            bound = float(solution.MIP.get_best_objective())
+        except CplexError:  # it stopped before it had one
+            return -math.inf
+        return bound * self._unit if abs(bound) < cplex.infinity else -math.inf
+
     def _run(self, effort: Effort) -> Status:
         aborter = self._cplex.use_aborter(cplex.Aborter())
         try:
             with on_stop(effort.stop, aborter.abort):
                 self._cplex.solve()
         except CplexError as error:
+            if _NODE_UNSOLVED in error.args:
+                return Status.STOPPED
             if _RESTRICTED_VERSION not in error.args:
                 raise EngineError(f"CPLEX failed: {error}") from error
             rows, columns = (

@@ -1,12 +1,16 @@
 """The embedded engine: sparse matrices handed straight to HiGHS or CPLEX."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from csp_ampl.engines.ampl_options import native_options
 from csp_ampl.engines.base import Master, Router
+from csp_ampl.engines.guarded_master import GuardedMaster
 from csp_ampl.engines.matrix_master import MatrixMaster, WholeMaster
+from csp_ampl.engines.options import NO_OPTIONS, Options
 from csp_ampl.engines.routers.switching import Allowance, SwitchingRouter
 from csp_ampl.engines.undecomposed import whole_program
-from csp_ampl.table import Table
+from csp_ampl.table import Floats, Table
 
 
 class DirectEngine:
@@ -15,7 +19,7 @@ class DirectEngine:
     def __init__(
         self,
         solver: str = "highs",
-        options: Mapping[str, str] | None = None,
+        options: Options = NO_OPTIONS,
         *,
         compile_after: float = 1.5,
     ) -> None:
@@ -23,13 +27,18 @@ class DirectEngine:
 
         After `compile_after` seconds' worth of subproblems, compiled code takes them over.
         """
-        self._solver, self._options = solver, options or {}
+        self._solver, self._options = solver, options
         self._allowance = Allowance(compile_after)
 
     def master(self, table: Table, *, whole: bool = False) -> Master:
-        if whole:
-            return WholeMaster(len(table), whole_program(table), self._solver, self._options)
-        return MatrixMaster(table, self._solver, self._options)
+        def build(cost: Floats | None, options: Mapping[str, str]) -> Master:
+            priced = table if cost is None else replace(table, cost=cost)
+            native = native_options(self._solver, options)
+            if whole:
+                return WholeMaster(len(table), whole_program(priced), self._solver, native)
+            return MatrixMaster(priced, self._solver, native)
+
+        return GuardedMaster(build, table.cost, self._options)
 
     def attacker(self, table: Table) -> Router:
         return SwitchingRouter(table, self._solver, self._allowance)

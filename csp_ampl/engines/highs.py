@@ -17,14 +17,20 @@ _STATUS = {
     highspy.HighsModelStatus.kTimeLimit: Status.STOPPED,
     highspy.HighsModelStatus.kSolutionLimit: Status.STOPPED,
     highspy.HighsModelStatus.kIterationLimit: Status.STOPPED,
+    highspy.HighsModelStatus.kMemoryLimit: Status.STOPPED,
+    highspy.HighsModelStatus.kObjectiveBound: Status.STOPPED,
+    highspy.HighsModelStatus.kObjectiveTarget: Status.STOPPED,
+    highspy.HighsModelStatus.kInterrupt: Status.STOPPED,
+    highspy.HighsModelStatus.kHighsInterrupt: Status.STOPPED,  # type: ignore[attr-defined]
 }
-# HiGHS shares one thread pool in a process, so parallel work is done with threads of our own.
+# Parallel work is done with threads of our own.
 _ALWAYS: dict[str, object] = {"output_flag": False, "threads": 1}
 _REPEATED_LP = {
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-9,
     "simplex_scale_strategy": 0,
 }
+_PRIMAL = {"simplex_strategy": 4}
 _MIP: dict[str, object] = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,
@@ -108,14 +114,29 @@ class HighsModel:
         return np.asarray(ray)
 
     def _run(self) -> Status:
-        self._highs.run()
+        self._run_once()
         if self._highs.getModelStatus() not in _STATUS:  # often a stale basis: try once afresh
             self._highs.clearSolver()
-            self._highs.run()
+            self._run_once()
+        if self._highs.getModelStatus() not in _STATUS and not self._repeated:
+            self._set(_PRIMAL)  # the dual method gives up on costs that are far apart
+            self._highs.clearSolver()
+            self._run_once()
         status = self._highs.getModelStatus()
         if status not in _STATUS:
             raise EngineError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
         return _STATUS[status]
+
+    def _run_once(self) -> None:
+        """HiGHS keeps a pool for each calling thread, and refuses to run if its size is another.
+
+        So we neither take over a pool nor leave one. The caller's next run makes its own again.
+        """
+        self._highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            self._highs.resetGlobalScheduler(True)
 
     def _solve_again(self) -> Outcome:
         if self._iterations > 25:
@@ -138,6 +159,8 @@ class HighsModel:
         work = 0.01 + 8 * self._work() + 1e-3 * max(info.mip_node_count, 0)
         if status is Status.INFEASIBLE:
             return Outcome(status, work=work)
+        if not info.valid:  # it stopped before it began
+            return Outcome(Status.STOPPED, work=work)
         bound = min(info.mip_dual_bound * self._unit, effort.cutoff)
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return Outcome(Status.STOPPED, bound=bound, work=work)

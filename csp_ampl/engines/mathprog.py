@@ -1,5 +1,6 @@
 """The adapter of the `mathprog` engine: GLPK translates, and HiGHS or CPLEX solves."""
 
+import math
 import re
 import time
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 from csp_ampl.engines.ampl_options import native_options
 from csp_ampl.engines.mathprog_glpk import translate
 from csp_ampl.engines.modelled_job import Answer, Job, Values
-from csp_ampl.engines.program import Effort
+from csp_ampl.engines.program import Effort, Outcome, Program, Status, too_wide
 from csp_ampl.engines.solvers import load
 from csp_ampl.table import Floats
 
@@ -23,8 +24,9 @@ class MathProgAdapter:
         with job.files() as files:
             made = translate(files)
         program = made.program if job.integer else replace(made.program, integer=None)
-        model = load(self._solver, program, native_options(self._solver, job.options))
-        found = model.solve(replace(effort, seconds=effort.seconds - (time.monotonic() - began)))
+        found = self._solve(
+            program, job, replace(effort, seconds=effort.seconds - (time.monotonic() - began))
+        )
         work = found.work + 1e-3 + 2e-7 * sum(map(len, job.data)) + 3e-6 * program.matrix.nnz
         if found.x is None:
             return Answer(found.status, bound=found.bound, work=work)
@@ -40,6 +42,20 @@ class MathProgAdapter:
             others=tuple(_members(job.variable, made.columns, x) for x in found.others),
             work=work,
         )
+
+    def _solve(self, program: Program, job: Job, effort: Effort) -> Outcome:
+        """A user's objective may hold a constant or a cost that drowns the rest."""
+        offset, options = program.offset, native_options(self._solver, job.options)
+        model = load(self._solver, replace(program, offset=0.0), options)
+        found = model.solve(replace(effort, cutoff=effort.cutoff - offset))
+        if too_wide(program.cost):
+            return replace(
+                found,
+                status=Status.STOPPED if found.status is Status.STOPPED else Status.UNPROVEN,
+                objective=found.objective + offset,
+                bound=-math.inf,
+            )
+        return replace(found, objective=found.objective + offset, bound=found.bound + offset)
 
     def close(self) -> None:
         """There is nothing to release."""

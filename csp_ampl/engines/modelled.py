@@ -1,14 +1,17 @@
 """The engine that runs the files in models/. With its adapter it is `ampl` or `mathprog`."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from csp_ampl.engines.base import Attacker, Master
+from csp_ampl.engines.guarded_master import GuardedMaster
 from csp_ampl.engines.modelled_attacker import ModelledAttacker
 from csp_ampl.engines.modelled_data import scalars
 from csp_ampl.engines.modelled_job import Adapter
-from csp_ampl.engines.modelled_master import ModelledMaster
+from csp_ampl.engines.modelled_master import ModelledMaster, has_table_objective, uses_costs
 from csp_ampl.engines.modelled_text import Model, read_model
+from csp_ampl.engines.options import NO_OPTIONS, Options
+from csp_ampl.engines.program import too_wide
 from csp_ampl.engines.undecomposed import LEVEL_ASKED, WIDEST_LINK, check_size
 from csp_ampl.errors import InputError
 from csp_ampl.resources import bundled
@@ -22,17 +25,21 @@ class ModelledEngine:
         self,
         adapter: Adapter,
         master: Model | None = None,
-        options: Mapping[str, str] | None = None,
+        options: Options = NO_OPTIONS,
     ) -> None:
         self.name = adapter.name
-        self._adapter, self._edited, self._options = adapter, master, options or {}
+        self._adapter, self._edited, self._options = adapter, master, options
 
     def master(self, table: Table, *, whole: bool = False) -> Master:
         if whole:
             return self._whole(table)
         model = self._edited or _ours("master.mod")
-        edited = self._edited is not None
-        return ModelledMaster(self._adapter, model, table, self._options, edited=edited)
+        build = partial(ModelledMaster, self._adapter, model, table, edited=bool(self._edited))
+        if has_table_objective(model):
+            return GuardedMaster(build, table.cost, self._options)
+        # Another objective cannot be capped, and only MathProg shows what the solver makes of it.
+        blind = self.name == "ampl" and uses_costs(model) and too_wide(table.cost)
+        return GuardedMaster(build, None, self._options, trusted=not blind)
 
     def attacker(self, table: Table) -> Attacker:
         return ModelledAttacker(self._adapter, _ours("subproblem.mod"), table)
@@ -50,7 +57,8 @@ class ModelledEngine:
         lpl, upl, spl = (level * LEVEL_ASKED for level in (table.lpl, table.upl, table.spl))
         eased = replace(table, lpl=lpl, upl=upl, spl=spl)
         model, widest = _ours("undecomposed.mod"), scalars(widest=WIDEST_LINK)
-        return ModelledMaster(self._adapter, model, eased, self._options, settings=widest)
+        build = partial(ModelledMaster, self._adapter, model, eased, settings=widest)
+        return GuardedMaster(build, table.cost, self._options)
 
 
 def _ours(name: str) -> Model:

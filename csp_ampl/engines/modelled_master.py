@@ -18,6 +18,8 @@ from csp_ampl.progress import Cut
 from csp_ampl.table import Floats, Table
 
 _NEEDED = ("y", "must_hide", "may_hide", "ncuts", "SUPPORT", "weight", "need")
+_TABLE_OBJECTIVE = "sum{iinCELLS}c[i]*y[i]"
+_FAINT = 1e-3  # an objective under this is too near the solvers' absolute tolerances
 _SLACK = 1e-4  # far beyond any solver's tolerance
 
 
@@ -35,6 +37,16 @@ def read_master(path: Path, extra: Sequence[Path] = ()) -> Model:
     return replace(model, data=(*model.data, *map(read_data, extra)))
 
 
+def has_table_objective(model: Model) -> bool:
+    """Whether the objective is still the cost of the hidden cells, as master.mod has it."""
+    return "".join(model.source.text[slice(*model.expression)].split()) == _TABLE_OBJECTIVE
+
+
+def uses_costs(model: Model) -> bool:
+    """Whether the model does more with the table's costs than declare them."""
+    return bool(re.search(r"\bc\s*\[", model.source.text))
+
+
 class ModelledMaster:
     """Sends each query as data. An `edited` model is the user's, and so are its faults."""
 
@@ -43,25 +55,44 @@ class ModelledMaster:
         adapter: Adapter,
         model: Model,
         table: Table,
+        cost: Floats | None,
         options: Mapping[str, str],
         *,
         edited: bool = False,
         settings: Mapping[str, str] | None = None,
     ) -> None:
+        """A `cost` takes the place of the objective. Side constraints still see the table's."""
         self._adapter, self._model, self._options, self._edited = adapter, model, options, edited
         self._size, self._first = len(table), data.first_cell(table)
-        # An edited objective may have nothing to do with the costs, so it is never made smaller.
-        self._unit = min(cost_unit(table.cost), 1.0) if edited else cost_unit(table.cost)
-        # Translators drop a variable that no row uses, and its bounds with it.
         cells = f"{self._first} .. {self._first + self._size - 1}"
-        every_cell = f"subject to csp_uses_y: sum {{csp_i in {cells}}} y[csp_i] >= -1;"
-        self._text = f"{model.scaled(1 / self._unit)}\n{every_cell}"
         statements = data.table_data(table) | dict(settings or {})
         if table.labels is not None and edited:
             statements |= data.label_data(table)
-        self._table_data = "\n".join(statements[name] for name in statements if name in model.lines)
+        given = [statements[name] for name in statements if name in model.lines]
+        self._unit = cost_unit(table.cost if cost is None else cost)
+        self._scalable = not has_table_objective(model)
+        if self._scalable:  # it may have nothing to do with the costs
+            self._unit = min(self._unit, 1.0)
+        # Translators drop a variable that no row uses, and its bounds with it.
+        self._every_cell = f"subject to csp_uses_y: sum {{csp_i in {cells}}} y[csp_i] >= -1;"
+        self._priced = None
+        if cost is not None:
+            objective = f"sum {{csp_i in {cells}}} csp_cost[csp_i] * y[csp_i]"
+            self._priced = f"param csp_cost {{{cells}}}; {model.minimising(objective)}"
+            given += data.vectors(self._first, csp_cost=cost / self._unit).values()
+        self._table_data = "\n".join(given)
 
     def solve(self, query: Query, effort: Effort) -> Outcome:
+        """A user's objective may be too small for a solver to see. It is then scaled up."""
+        found = self._solve(query, effort)
+        faint = 0 < abs(found.objective) < _FAINT * self._unit
+        if faint and self._scalable and not query.relax:
+            self._unit = cost_unit(np.array([found.objective * _FAINT]))
+            self._scalable = False  # once, as an objective of 0 may come back as any speck
+            return self._solve(query, effort)
+        return found
+
+    def _solve(self, query: Query, effort: Effort) -> Outcome:
         hopeless = any(cut.need > 0 and not cut.weights.any() for cut in query.cuts)
         if hopeless or (query.must_hide & ~query.may_hide).any():
             return Outcome(Status.INFEASIBLE)
@@ -87,9 +118,8 @@ class ModelledMaster:
         window = data.vectors(self._first, must_hide=query.must_hide, may_hide=query.may_hide)
         asked = "\n".join((window | data.cut_data(query.cuts, self._first)).values())
         texts = [f"{self._table_data}\n{asked}", *(source.text for source in self._model.data)]
-        job = Job(
-            self._text, texts, self._model.objective, "y", None, not query.relax, self._options
-        )
+        text = f"{self._priced or self._model.scaled(1 / self._unit)}\n{self._every_cell}"
+        job = Job(text, texts, self._model.objective, "y", None, not query.relax, self._options)
         try:
             return self._adapter.run(job, effort)
         except Rejection as rejection:

@@ -46,6 +46,11 @@ class Model:
         text, (start, end) = self.source.text, self.expression
         return f"{text[:start]} {factor!r} * ({text[start:end]}){text[end:]}"
 
+    def minimising(self, expression: str) -> str:
+        """The text with another objective, and every line where it was."""
+        text, (start, end) = self.source.text, self.expression
+        return f"{text[:start]} {expression}{_blank(text[start:end])}{text[end:]}"
+
 
 class _Scan:
     """A file as statements, each a list of tokens without its semicolon."""

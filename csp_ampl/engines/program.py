@@ -13,6 +13,9 @@ import scipy.sparse as sp
 
 from csp_ampl.table import Floats, Ints, Mask
 
+COST_SPAN = 1e12
+"""A solver can weigh costs against each other up to this ratio, and no further."""
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -45,6 +48,7 @@ class Status(Enum):
     OPTIMAL = auto()  # within `Effort.gap`
     INFEASIBLE = auto()
     STOPPED = auto()  # by a limit; there may be a point and a bound all the same
+    UNPROVEN = auto()  # it ran to its end, but only `bound` says what that is worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,17 +85,25 @@ class Model(Protocol):
 def cost_unit(cost: Floats) -> float:
     """A power of two to divide costs by, so that the solvers' absolute tolerances cannot hide one.
 
-    It brings the smallest cost to 1 or more, unless that would take the largest past 1e12.
+    It brings the smallest cost to 1 or more, unless that would take the largest past the span.
     """
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
         return 1.0
-    return float(2.0 ** math.floor(math.log2(max(sizes.min(), sizes.max() / 1e12))))
+    return float(2.0 ** math.floor(math.log2(max(sizes.min(), sizes.max() / COST_SPAN))))
+
+
+def too_wide(cost: Floats) -> bool:
+    """Whether a solver would lose sight of the smallest of these costs."""
+    sizes = np.abs(cost[cost != 0])
+    return bool(len(sizes) and sizes.max() / COST_SPAN > sizes.min())
 
 
 def round_up(bound: float) -> float:
     """A bound on a sum of whole costs, raised to a whole number with an allowance for noise."""
-    return float(math.ceil(bound - 1e-4 - 1e-10 * abs(bound))) if math.isfinite(bound) else bound
+    if not math.isfinite(bound):
+        return bound
+    return float(max(math.ceil(bound - 1e-4 - 1e-10 * abs(bound)), round(bound)))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Load a program into the solver chosen at run time."""
 
 from collections.abc import Mapping
+from importlib import import_module
 
 from csp_ampl.engines.program import Model, Program
 from csp_ampl.errors import EngineError
@@ -12,10 +13,18 @@ def load(solver: str, program: Program, options: Mapping[str, str] | None = None
         from csp_ampl.engines.highs import HighsModel
 
         return HighsModel(program, options or {})
+    require(solver)
+    from csp_ampl.engines.cplex import CplexModel
+
+    return CplexModel(program, options or {})
+
+
+def require(solver: str) -> None:
+    """Fail if the solver's Python package is missing. HiGHS's never is."""
     try:
-        from csp_ampl.engines.cplex import CplexModel
+        if solver == "cplex":
+            import_module("cplex")
     except ImportError as error:
         raise EngineError(
             "CPLEX is not installed: run `pip install cplex`, or use --solver highs"
         ) from error
-    return CplexModel(program, options or {})

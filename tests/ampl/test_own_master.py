@@ -205,3 +205,44 @@ def test_damaged_files_give_a_clear_error_or_a_model(tmp_path):
         except InputError as error:
             outcomes.add(str(error)[: len(str(path))])
     assert outcomes == {"Cost", str(path)}
+
+
+@pytest.mark.parametrize(
+    ("objective", "sensitive_cost"),
+    [
+        ("2 * sum {i in CELLS} c[i] * y[i]", 1e9),
+        ("1e9 + sum {i in CELLS} c[i] * y[i]", 1),
+        ("1e-10 * sum {i in CELLS} c[i] * y[i]", 1),
+    ],
+)
+def test_the_fixed_part_of_an_objective_does_not_widen_the_gap(
+    modelled, edit_master, objective, sensitive_cost
+):
+    table, oracle = case("tight_bounds", 0)
+    table = replace(table, cost=np.where(table.sensitive, sensitive_cost, table.cost))
+    master = edit_master(replaced=[(OBJECTIVE, f"minimize Cost: {objective};")])
+    assert csp_ampl.solve(table, master=master, max_iterations=1, **modelled).gap > 1e-3
+    result = csp_ampl.solve(table, master=master, **modelled)
+    least = ((oracle.solutions & ~table.sensitive) @ table.cost).min()
+    assert (result.status, result.secondary_cost) == ("optimal", least)
+
+
+@pytest.mark.parametrize("objective", ["1e22 + sum", "2 * sum"])
+def test_an_objective_that_drowns_the_cheap_cells_is_not_proved(modelled, edit_master, objective):
+    cost = np.where(SQUARE.sensitive & ("*" in objective), 1e18, SQUARE.cost)
+    master = edit_master(replaced=[("Cost: sum", f"Cost: {objective}")])
+    result = csp_ampl.solve(replace(SQUARE, cost=cost), master=master, **modelled)
+    assert result.status == "feasible"
+
+
+def test_prohibitive_costs_under_side_constraints(modelled, edit_master):
+    table = replace(SQUARE, cost=np.where(SQUARE.cost == 99, 1e24, SQUARE.cost))
+    result = csp_ampl.solve(table, master=edit_master("s.t. Keep: y[8] = 0;"), **modelled)
+    assert (result.status, result.suppressed) == ("optimal", [3, 4, 6, 7])
+
+
+def test_a_solvers_limit_still_leaves_a_pattern_that_the_master_has_priced(edit_master):
+    pytest.importorskip("swiglpk")
+    options = {"time_limit": "0", "presolve": "off"}
+    result = csp_ampl.solve(SQUARE, master=edit_master(), engine="mathprog", solver_options=options)
+    assert (result.status, result.cost) == ("feasible", 4)

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from oracles import Oracle, as_set
 from small_tables import build, case, sliding, tight_bounds, with_singletons
 
-from csp_ampl import solve
+from csp_ampl import audit, solve
 from csp_ampl.engines.direct import DirectEngine
 
 pytestmark = pytest.mark.parametrize("method", ["fast", "classic"])
@@ -84,3 +84,13 @@ def test_a_singleton_lowers_a_huge_level_to_a_tiny_one(
     fields = {"upper": 2 * value, "cost": [1, 1, 1, 9], "singletons": [[1]]}
     table = build(value, [1, 1, 1, 1], [0, 1], level, **fields)
     assert_solved(table, Oracle(table), method=method)
+
+
+@pytest.mark.parametrize(("owned", "lowered"), [([1], True), ([0, 1], False), ([3], False)])
+def test_the_note_on_lowered_levels_outlives_the_merging_of_cells(method, owned, lowered):
+    """Cell 1 equals cell 0, so its owner knows both. The relations are no network."""
+    relations = [[1, -1, 0, 0, 0], [0, 1, 2, 3, -1]]
+    table = build([9, 9, 9, 9, 54], relations, [0], 2, singletons=[owned])
+    result = solve(table, engine="direct", method=method)
+    assert bool(audit(table, result.suppressed).lowered) == lowered
+    assert any("sole contributor" in note for note in result.notes) == lowered

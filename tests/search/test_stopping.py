@@ -9,6 +9,7 @@ import pytest
 import csp_ampl
 from csp_ampl import EngineError, InputError, auditing, generate, solve
 from csp_ampl.benders import local_search
+from csp_ampl.benders.ledger import Ledger
 from csp_ampl.settings import METHODS
 
 
@@ -50,6 +51,25 @@ def test_ctrl_c_during_the_final_audit_loses_nothing(medium, monkeypatch):
     monkeypatch.setattr(auditing, "verify", lambda *a, **k: next(calls)(*a, **k))
     assert solve(medium).status == "optimal"
     assert next(calls, None) is None
+
+
+def test_ctrl_c_just_after_the_time_limit_loses_nothing(medium, monkeypatch):
+    """It falls while the run waits for a search that is slow to end."""
+    real, jump, join, release = time.perf_counter, [], threading.Thread.join, threading.Event()
+    interrupts = [KeyboardInterrupt()]
+
+    def interrupted_join(thread, *arguments):
+        if thread.name == "csp-ampl search" and interrupts:
+            release.set()
+            raise interrupts.pop()
+        join(thread, *arguments)
+
+    monkeypatch.setattr(time, "perf_counter", lambda: real() + 1000 * bool(jump))
+    monkeypatch.setattr(threading.Thread, "join", interrupted_join)
+    monkeypatch.setattr(Ledger, "record", lambda *_: release.wait(120))
+    result = solve(medium, time_limit=900, progress=jump.append)
+    assert_safe_but_unproven(medium, result, "time limit")
+    assert not interrupts
 
 
 @pytest.mark.parametrize("method", METHODS)

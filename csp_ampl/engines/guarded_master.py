@@ -1,0 +1,89 @@
+"""Stands before every master, so that its bound is true whatever the options and the costs."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from csp_ampl.engines.base import Master, Query
+from csp_ampl.engines.options import Options
+from csp_ampl.engines.program import COST_SPAN, Effort, Outcome, Status, too_wide
+from csp_ampl.settings import PROVEN_GAP
+from csp_ampl.table import Floats
+
+_FIRST_CAP = 1e9  # in cheapest cells: well inside `COST_SPAN`, where solvers are at their limit
+_CAP_STEP = 1e2  # so the costs that drop out of sight are under 1e-10 of the optimum
+_HIDDEN = 1e-5  # a `y` over the solvers' tolerance for integers
+
+
+class GuardedMaster:
+    """Shows the solver no costs that it cannot weigh, and withholds what it has not proved."""
+
+    def __init__(
+        self,
+        build: Callable[[Floats | None, Mapping[str, str]], Master],
+        cost: Floats | None,
+        options: Options,
+        *,
+        trusted: bool = True,
+    ) -> None:
+        """`build` makes a master with these solver options, and with other costs if given any.
+
+        `cost` is None where the objective is not the table's, and so cannot be changed.
+        """
+        self._build, self._options, self._trusted = build, options, trusted
+        self._wide = cost if cost is not None and too_wide(cost) else None
+        self._master = build(None, options.passed)
+        self._unhindered: Master | None = None
+
+    def solve(self, query: Query, effort: Effort) -> Outcome:
+        if self._options.gap is not None and not query.pricing:
+            found = self._solve(query, replace(effort, gap=self._options.gap))
+        else:
+            found = self._solve(query, effort)
+        if self._options.doubtful or not self._trusted:
+            status = Status.STOPPED if found.status is Status.STOPPED else Status.UNPROVEN
+            return replace(found, status=status, bound=-math.inf, duals=None, reduced=None)
+        excess = min(found.objective, effort.cutoff) - found.bound - effort.gap
+        if found.status is Status.OPTIMAL and excess > PROVEN_GAP * abs(found.objective):
+            return replace(found, status=Status.UNPROVEN)  # it stopped at a gap of the user's
+        return found
+
+    def _solve(self, query: Query, effort: Effort) -> Outcome:
+        options = {} if query.pricing else self._options.passed
+        if self._wide is not None:
+            return self._solve_wide(self._wide, query, effort, options)
+        if options == self._options.passed:
+            return self._master.solve(query, effort)
+        self._unhindered = self._unhindered or self._build(None, options)
+        return self._unhindered.solve(query, effort)
+
+    def _solve_wide(
+        self, cost: Floats, query: Query, effort: Effort, options: Mapping[str, str]
+    ) -> Outcome:
+        """Cap the costs, which can only lower the bound. Raise the cap while it is paid.
+
+        Costs far under the cap are raised into sight, and what they gain comes off the bound.
+        """
+        free = query.may_hide & ~query.must_hide & (cost > 0)
+        fixed, dearest = float(cost[query.must_hide].sum()), float(cost[free].max(initial=0))
+        cap = min(float(cost[free].min(initial=math.inf)) * _FIRST_CAP, dearest)
+        deadline, work = time.perf_counter() + effort.seconds, 0.0
+        while True:
+            shown = np.where(free, np.clip(cost, cap / COST_SPAN, cap), 0.0)
+            offset = fixed - float(np.maximum(shown - cost, 0).sum())
+            left = deadline - time.perf_counter()
+            share = replace(effort, seconds=left, cutoff=effort.cutoff - offset)
+            found = self._build(shown, options).solve(query, share)
+            work += found.work
+            capped = found.x is not None and (found.x[free & (cost > cap)] > _HIDDEN).any()
+            if not capped or found.status is not Status.OPTIMAL:
+                break
+            cap = min(cap * _CAP_STEP, dearest)
+        if found.x is None or query.relax:  # reduced costs go with the objective that gave them
+            objective = found.objective + offset
+        else:
+            objective = float(cost[found.x > 0.5].sum())
+        return replace(found, objective=objective, bound=found.bound + offset, work=work)
