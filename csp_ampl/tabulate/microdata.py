@@ -45,6 +45,9 @@ def sum_rows(placed: Placed) -> Tabulated:
     found, sole, extremes = measure(value, summing)
     lowest, highest = np.round(extremes, numbers.meaningful_decimals(amount)).T
     costs = None if own_cost is None else summing @ np.bincount(leaf, own_cost * weight)
+    of_counts = bool((amount == 1).all())
+    if of_counts and not part.spec.contributor:
+        sole[found.count >= 2] = -1  # the row stands for several people, and none knows how many
     cells = new_cells(
         keys,
         value=value,
@@ -62,7 +65,7 @@ def sum_rows(placed: Placed) -> Tabulated:
         part,
         cells,
         lambda groups: measure(groups @ value, groups @ summing)[0],
-        of_counts=bool((amount == 1).all()),
+        of_counts=of_counts,
         whole=numbers.decimals(amount) == 0,
         notes=(idle,) * part.spec.recompute_totals,
     )

@@ -1,9 +1,13 @@
 """Tables and microdata as statistical offices publish them."""
 
 import json
+from collections import Counter
 
+import numpy as np
+import pandas as pd
 import pytest
 from command_line import run
+from reader import Reader, covers
 
 import csp_ampl
 
@@ -29,6 +33,24 @@ def test_microdata_ends_safe_with_its_singletons(shared, others, cells, sensitiv
     assert (len(protection.published()), table.sensitive.sum()) == (cells, sensitive)
     assert table.singletons
     assert csp_ampl.audit(table, protection.result.suppressed, jobs=1).safe
+
+
+def test_no_small_count_of_firms_can_be_worked_out(shared, tmp_path):
+    firms = pd.read_csv(shared / "real/insee/indiv_dt.csv", dtype=str, keep_default_na=False)
+    dims = [["A10", "A21", "A88"], ["NUTS1", "NUTS2"]]
+    for column in (*dims[0], *dims[1]):  # some codes stand at two levels
+        firms[column] = f"{column} " + firms[column]
+    options = {"dims": ["/".join(dim) for dim in dims], "value": "firms", "rules": "freq=3"}
+    csp_ampl.protect(firms.assign(firms=1), **options, **QUICK).save(tmp_path / "out.csv")
+
+    lineages = [{fine: over for *over, fine in firms[dim].to_numpy()} for dim in dims]
+    leaves = zip(firms["A88"], firms["NUTS2"], strict=True)
+    counts = Counter(cell for leaf in leaves for cell in covers(lineages)(leaf))
+    reader = Reader(tmp_path / "out.csv", lineages, lambda cell: (1, np.inf))
+    small = [cell for cell, count in counts.items() if count < 3]
+    assert len(small) == 100
+    for cell in small:
+        assert reader.extreme([cell], 1, reader.published) >= counts[cell] + 1 - 1e-6
 
 
 def test_aggregated_cells_with_a_correspondence_table(shared):
