@@ -1,6 +1,7 @@
 """τ-Argus's tabular input: a .tab file, with the .rda of the same name that describes it."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -41,7 +42,10 @@ _USER_OPTIONS = (
 
 def read_tab(path: str | os.PathLike[str], *, recompute_totals: bool = False) -> Table:
     """The table with the statuses and levels in the file. Listed empty cells stay, frozen."""
-    return tabulate_tab(Path(path), {"recompute_totals": recompute_totals}).table
+    tabulation = tabulate_tab(Path(path), {"recompute_totals": recompute_totals})
+    for note in tabulation.notes:  # a bare Table has no place for them
+        warnings.warn(note, stacklevel=2)
+    return tabulation.table
 
 
 def tabulate_tab(path: Path, options: Mapping[str, Any]) -> Tabulation:

@@ -44,6 +44,7 @@ def random_rows(kind, seed):
         [1, 1, 1, 2] if seed % 2 else [2]
     )  # sole contributors need cover that would serve sums too
     sizes = [rng.choice(rng.choice([0, *few], 1) if rng.random() < 0.4 else [5, 9]) for _ in leaves]
+    sizes[:2] = few[:1] * 2
     rows = pd.DataFrame(np.repeat(leaves, sizes, axis=0), columns=["a", "b"])
     amounts = rng.lognormal(3, 1, len(rows)).round() + 1
     amounts[rng.random(len(rows)) < 0.03] *= 40

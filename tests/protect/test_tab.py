@@ -53,7 +53,8 @@ def write(folder, files):
 
 
 def test_a_tab_file_keeps_its_statuses_costs_levels_and_empty_cells(tmp_path):
-    table = csp_ampl.read(write(tmp_path, FILES))
+    with pytest.warns(UserWarning, match=r"largest contributions \(Top\) are not used"):
+        table = csp_ampl.read(write(tmp_path, FILES))
     assert by_cell(table) == {"T": 61.125, "N": 41.125, "1": 1.125, "2": 40, "S": 0, "99": 20}
     assert table.cost.tolist() == [1, 2, 3, 4, 0, 5]
     assert (table.names(table.frozen), table.names(table.forced)) == ([("T",), ("S",)], [("2",)])
@@ -68,7 +69,7 @@ def test_rules_add_to_the_statuses(tmp_path):
 
 def test_one_dimensions_total_may_be_anothers_code(tmp_path):
     rda = 'A\n<RECODEABLE> <TOTCODE> "0"\nB\n<RECODEABLE>\nV\n<NUMERIC>\nS\n<STATUS>'
-    table = csp_ampl.read(write(tmp_path, {"t.rda": rda, "t.tab": "a;0;5;U\n0;0;5;S"}))
+    table = read_data(write(tmp_path, {"t.rda": rda, "t.tab": "a;0;5;U\n0;0;5;S"})).table
     assert list(by_cell(table)) == ["0,Total", "0,0", "a,Total", "a,0"]
 
 
