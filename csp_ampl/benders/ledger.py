@@ -11,12 +11,11 @@ from csp_ampl.benders.clock import Clock
 from csp_ampl.benders.goals import Pattern
 from csp_ampl.benders.reduction import Reduction
 from csp_ampl.benders.tiers import dear_from
-from csp_ampl.engines.program import round_up
+from csp_ampl.engines.program import COST_NOISE, round_up
 from csp_ampl.progress import Finding, Step, Trace
 from csp_ampl.settings import PROVEN_GAP, Settings
 from csp_ampl.table import Floats, Mask
 
-_NOISE = 1e-14  # of a sum of costs, as a share of it
 _FINEST = 1e-10  # cheap cells that make up less of a pattern's cost are beyond a solver's sight
 
 
@@ -67,7 +66,9 @@ class Ledger:
         if best is None or self._gap(best) > target:
             return False
         # A user's objective may hide a penalty that no pattern escapes, so it is solved to the end.
-        return not self._settings.own_master or best.cost - self.bound <= _NOISE * abs(best.cost)
+        return not self._settings.own_master or best.cost - self.bound <= COST_NOISE * abs(
+            best.cost
+        )
 
     def stake(self, pattern: Pattern) -> float:
         """The cost that a proof is measured against: what can be avoided, less any dear cells.
@@ -148,7 +149,7 @@ class Ledger:
         if pattern is None or self.bound == -math.inf:
             return math.inf
         excess, avoidable = pattern.cost - self.bound, pattern.cost - self.floor
-        exact = excess <= _NOISE * abs(pattern.cost)
+        exact = excess <= COST_NOISE * abs(pattern.cost)
         if exact and not self._drowned(pattern):
             return 0.0
         excess = max(excess, math.ulp(pattern.cost))

@@ -9,7 +9,7 @@ import numpy as np
 
 from csp_ampl.engines.base import Master, Query
 from csp_ampl.engines.options import Options
-from csp_ampl.engines.program import COST_SPAN, Effort, Outcome, Status, too_wide
+from csp_ampl.engines.program import COST_NOISE, COST_SPAN, Effort, Outcome, Status, too_wide
 from csp_ampl.settings import PROVEN_GAP
 from csp_ampl.table import Floats
 
@@ -34,7 +34,7 @@ class GuardedMaster:
         `cost` is None where the objective is not the table's, and so cannot be changed.
         """
         self._build, self._options, self._trusted = build, options, trusted
-        self._wide = cost if cost is not None and too_wide(cost) else None
+        self._cost, self._wide = cost, cost is not None and too_wide(cost)
         self._master = build(None, options.passed)
         self._unhindered: Master | None = None
 
@@ -46,15 +46,20 @@ class GuardedMaster:
         if self._options.doubtful or not self._trusted:
             status = Status.STOPPED if found.status is Status.STOPPED else Status.UNPROVEN
             return replace(found, status=status, bound=-math.inf, duals=None, reduced=None)
-        excess = min(found.objective, effort.cutoff) - found.bound - effort.gap
-        if found.status is Status.OPTIMAL and excess > PROVEN_GAP * abs(found.objective):
+        if found.status is Status.OPTIMAL and not self._closes(found, query, effort):
             return replace(found, status=Status.UNPROVEN)  # it stopped at a gap of the user's
         return found
 
+    def _closes(self, found: Outcome, query: Query, effort: Effort) -> bool:
+        """Whether the bound is as near the objective as was asked, leaving aside what is fixed."""
+        fixed = 0.0 if self._cost is None else float(self._cost[query.must_hide].sum())
+        allowed = PROVEN_GAP * abs(found.objective - fixed) + COST_NOISE * abs(found.objective)
+        return min(found.objective, effort.cutoff) - found.bound <= effort.gap + allowed
+
     def _solve(self, query: Query, effort: Effort) -> Outcome:
         options = {} if query.pricing else self._options.passed
-        if self._wide is not None:
-            return self._solve_wide(self._wide, query, effort, options)
+        if self._cost is not None and self._wide:
+            return self._solve_wide(self._cost, query, effort, options)
         if options == self._options.passed:
             return self._master.solve(query, effort)
         self._unhindered = self._unhindered or self._build(None, options)

@@ -15,6 +15,8 @@ from csp_ampl.table import Floats, Ints, Mask
 
 COST_SPAN = 1e12
 """A solver can weigh costs against each other up to this ratio, and no further."""
+COST_NOISE = 1e-14
+"""The share of a sum of costs that rounding may change."""
 
 
 @dataclass(frozen=True, eq=False)
