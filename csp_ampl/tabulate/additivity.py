@@ -10,6 +10,16 @@ from csp_ampl.tabulate.relations import Relations
 
 _NOISE = 1e-12  # relative to a relation's terms
 _NAMED = 10
+_SLIP = 0.05  # of a total: what perturbation, or a few lost units, may account for
+_INFLATED = 1.25  # parts that exceed their total by this factor may well count something twice
+
+
+def counted_again(totals: Floats, sums: Floats) -> bool:
+    """Whether all the sums are about the same multiple of their totals: twice, or more."""
+    filled = totals != 0
+    times = sums[filled] / totals[filled]
+    multiple = np.round(np.median(times)) if len(times) else 0
+    return bool(multiple >= 2 and (np.abs(times - multiple) <= _SLIP).all())
 
 
 def discrepancies(
@@ -31,13 +41,18 @@ def discrepancies(
     ]
     if len(wrong) > _NAMED:
         lines.append(f"  and {len(wrong) - _NAMED:,} more")
-    raise InputError(
-        "\n".join(
-            [
-                f"{source}: totals differ from their parts by more than rounding explains:",
-                *lines,
-                "Mend the data, or give --recompute-totals to replace totals by the sums of their "
-                "parts. Subtotals need a hierarchy.",
-            ]
+    totals = np.abs(value[relations.total[wrong]])
+    sums = np.abs(value[relations.total[wrong]] + excess[wrong])
+    if totals.any() and sums.sum() > _INFLATED * totals.sum():
+        advice = (
+            "Some of the parts may be subtotals, percentages or a second breakdown: declare "
+            "subtotals with a hierarchy, and remove the others. If the totals are wrong, mend or "
+            "remove them."
         )
-    )
+    else:
+        advice = (
+            "Mend the data, or give --recompute-totals to replace totals by the sums of their "
+            "parts. Subtotals need a hierarchy."
+        )
+    heading = f"{source}: totals differ from their parts by more than rounding explains:"
+    raise InputError("\n".join([heading, *lines, advice]))
