@@ -10,7 +10,7 @@ from csp_ampl.tabulate.relations import Relations
 
 _NOISE = 1e-12  # relative to a relation's terms
 _NAMED = 10
-_SLIP = 0.05  # of a total: what perturbation, or a few lost units, may account for
+SLIP = 0.05  # of a total: what perturbation, or a few lost units, may account for
 _INFLATED = 1.25  # parts that exceed their total by this factor may well count something twice
 
 
@@ -19,7 +19,7 @@ def counted_again(totals: Floats, sums: Floats) -> bool:
     filled = totals != 0
     times = sums[filled] / totals[filled]
     multiple = np.round(np.median(times)) if len(times) else 0
-    return bool(multiple >= 2 and (np.abs(times - multiple) <= _SLIP).all())
+    return bool(multiple >= 2 and (np.abs(times - multiple) <= SLIP).all())
 
 
 def discrepancies(

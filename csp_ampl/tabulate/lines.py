@@ -12,12 +12,12 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.table import Floats, Ints, Mask
+from csp_ampl.table import Floats, Ints
 
 CERTAIN = 0.02
 """An identity whose `chance` is at most this is taken to be real."""
 
-DOUBTFUL = 0.3
+DOUBTFUL = 0.2
 """An identity with a greater `chance` is not reported."""
 
 HINT = 0.01
@@ -136,13 +136,17 @@ class Lines:
         """For each line, a lower bound on the `luck` of any formula that gives it."""
         return luck(np.abs(self.values) / self.unit[:, None])
 
+    def step(self, chosen: Sequence[int]) -> float:
+        """What divides all these lines' entries. Round numbers fit a formula more easily."""
+        unit = float(self.unit[list(chosen)].min())
+        steps = np.round(np.minimum(np.abs(self.values[list(chosen)]) / unit, 2.0**62))
+        return unit * max(int(np.gcd.reduce(steps.astype(np.int64), axis=None)), 1)
+
     def reads_as_total(self, line: int) -> bool:
         return bool(self.labels and _TOTAL_WORDS.search(self.labels[line]))
 
-    @cached_property
-    def reads_as_ratio(self) -> Mask:
-        found = [bool(_RATIO_WORDS.search(label)) for label in self.labels]
-        return np.array(found or [False] * len(self))
+    def reads_as_ratio(self, line: int) -> bool:
+        return bool(self.labels and _RATIO_WORDS.search(self.labels[line]))
 
 
 def luck(steps: Floats) -> Floats:

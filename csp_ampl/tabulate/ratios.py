@@ -26,7 +26,9 @@ _MOST_DRIFT = 0.01  # of a ratio, from the rounding of the numbers that it was w
 _TELLING = 10  # steps: many fractions round to a smaller ratio, so it is evidence only once
 
 # What keeps the search to a fraction of a second.
-_LINES = 100  # among more, only this many are tried, of those that look like ratios
+_FEW_LINES = 30  # among more, only those that look like ratios are tried
+_LINES = 100  # that are tried
+_LABELS = 10_000  # that are read
 _RUN_TERMS = 30_000
 _CANDIDATES = 50_000
 _SIFTS = 8  # positions at which all the candidates are tried, before the best are in full
@@ -35,10 +37,15 @@ _FINALISTS = 30
 
 def find_ratios(lines: Lines) -> list[Ratio]:
     """For each line that is a ratio of others, the formula that chance explains least."""
-    fractional = lines.unit < 1
-    suspect = lines.reads_as_ratio | fractional & ~fractional.all()
+    positions = lines.values.shape[1]
+    fractional = (lines.unit < 1) & (positions > 1)
+    suspect = fractional & ~fractional.all()
+    labelled = [lines.reads_as_ratio(line) for line in range(min(len(lines), _LABELS))]
+    suspect[:_LABELS] |= labelled
     hopeful = lines.least_luck * len(lines) * np.where(suspect, HINT, 1) <= DOUBTFUL
-    tried = np.flatnonzero(hopeful & (suspect | (len(lines) <= _LINES)))[:_LINES]
+    tried = np.flatnonzero(hopeful & (suspect | (len(lines) <= _FEW_LINES and positions > 1)))[
+        :_LINES
+    ]
     if not len(tried):
         return []
     search = _Search.of(lines, suspect)
@@ -105,7 +112,8 @@ class _Search:
             bottom, shown = (self.denominators @ sums[:, group[at]])[found[:, 1]], values[line, at]
             misfit = np.abs(found[:, 2] * values[found[:, 0], at] - shown * bottom)
             found = found[misfit <= (unit + _MOST_DRIFT * abs(shown)) * np.abs(bottom)]
-        return found[np.argsort(found[:, 1], kind="stable")]
+        simplest_first: Ints = found[np.argsort(found[:, 1], kind="stable")]
+        return simplest_first
 
     def _checked(
         self, line: int, numerator: int, denominator: tuple[int, ...], over: int | None, scale: int
@@ -122,7 +130,7 @@ class _Search:
         if (misfit > unit + rounded * _MOST_DRIFT * np.abs(shown)).any():  # cut off, at worst
             return
         error = max(unit / 2, float(misfit.max()))
-        steps = np.abs(shown) / (2 * error)
+        steps = np.abs(shown) / max(2 * error, lines.step([line, numerator, *denominator]))
         trials = count * (1 if abs(line - numerator) == 1 else count) * (1 if scale == 100 else 4)
         if len(denominator) > 1:
             trials *= len(denominator) * (count if own_total else count**2)
@@ -136,6 +144,8 @@ class _Search:
 def find_shares(lines: Lines) -> list[Shares]:
     """Runs of lines that sum to 100, or to 1, at every position that is not empty."""
     found: list[Shares] = []
+    if lines.values.shape[1] == 1:
+        return found
     fullest = np.abs(lines.values).sum(axis=0).argmax()
     for stride in _STRIDES:
         sets = runs(len(lines), stride, _RUN_TERMS)
@@ -149,10 +159,10 @@ def find_shares(lines: Lines) -> list[Shares]:
                 misfit = np.abs(terms.sum(axis=0) - whole).max()
                 if misfit > slack[row] or any(set(parts) & set(one.parts) for one in found):
                     continue
-                steps = whole / (lines.unit[list(parts)].min() + 2 * misfit)
+                steps = whole / (lines.step(parts) + 2 * misfit)
                 hits = np.full(len(np.unique(terms[0])), steps)
                 chance = float(luck(hits)) * len(lines) * len(parts) * stride
-                chance *= HINT if lines.reads_as_ratio[list(parts)].all() else 1
+                chance *= HINT if all(map(lines.reads_as_ratio, parts)) else 1
                 # A table of nothing else has no number from which a share could be worked out.
                 if chance <= DOUBTFUL and len(hits) > 1 and len(parts) < len(lines):
                     found.append(Shares(parts, whole, chance))

@@ -88,11 +88,8 @@ def _luck(lines: Lines, left: Set, right: Set) -> float:
     allowed = lines.rounding[involved].sum() if len(involved) > 2 else 0.0
     if misfit.max() > allowed * (1 + 1e-6) or misfit.sum() > _MOST_MISFIT * np.abs(target).sum():
         return math.inf
-    step = lines.unit[involved].min()
-    if len(involved) < len(lines) or len(left) > 1 or len(right) == 1:
-        # Round numbers add up more easily. A grand total is not given the benefit of that doubt.
-        steps = np.round(np.minimum(np.abs(terms) / step, 2.0**62)).astype(np.int64)
-        step *= max(int(np.gcd.reduce(steps, axis=None)), 1)
+    grand = len(left) == 1 < len(right) == len(lines) - 1  # roundness is no excuse for this one
+    step = lines.unit[involved].min() if grand else lines.step(involved)
     return float(luck(np.abs(distinct(target, terms[-1])) / (step + 2 * misfit.max())))
 
 
@@ -111,7 +108,7 @@ def _trials(count: int, total: int, parts: Set) -> float:
     if len(parts) == 1:
         return count * count / 2
     if len(parts) == count - 1:
-        return _GRAND_TOTAL * (1 if _is_run(parts) else count)
+        return _GRAND_TOTAL * (2 if count == 3 else 1) * (1 if _is_run(parts) else count)
     if _is_run((total, *parts)):
         return count * len(parts) / 2
     return count * (count * len(parts) if _is_run(parts) else 2 * _choices(count, len(parts)))

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from csp_ampl.errors import InputError
 from csp_ampl.table import Dimension, Floats, Ints
-from csp_ampl.tabulate.additivity import counted_again
+from csp_ampl.tabulate.additivity import SLIP, counted_again
 from csp_ampl.tabulate.cells import Placed
 from csp_ampl.tabulate.hierarchy import TOTAL
 from csp_ampl.tabulate.identities import derived, find_identities, units
@@ -37,6 +37,11 @@ _FAMILIES = 100  # of a hierarchy, the largest, are searched one by one; all are
 _ENTRIES = 2_000_000  # of a matrix. A sparse table is searched at its fullest positions
 _LEAST_POSITIONS = 8
 
+_SUBTOTALS = "Declare subtotals with --hierarchy DIM=FILE (in a .tab, in its .rda), or remove them"
+_BREAKDOWNS = "Give each breakdown a table of its own, and link them with [[tables]] in a TOML file"
+_REPEATS = "Remove a repeated line, or declare a subtotal of one part with --hierarchy DIM=FILE"
+_RATIOS = "Remove percentages and rates, and publish none that is worked out from a hidden cell"
+
 
 @dataclass(frozen=True)
 class _Finding:
@@ -45,6 +50,7 @@ class _Finding:
     advice: str
     codes: tuple[str, ...]  # any of them, as a coincidence, waves it through
     chance: float
+    grand: bool = False  # `--total Total` waves it through too
 
 
 def refuse_undeclared(
@@ -62,13 +68,15 @@ def refuse_undeclared(
         finding.text: finding
         for axis in placed.nodes
         for finding in _Axis(placed, axis, rows, finest, unit).findings()
-        if waved.isdisjoint(finding.codes)
+        if finding.chance <= DOUBTFUL and waved.isdisjoint(finding.codes)
     }
     if certain := [one for one in found.values() if one.chance <= CERTAIN]:
         lines = [f"{source}: some figures follow from others, and would give hidden ones away:"]
         lines += _listed(certain)
         lines += dict.fromkeys(one.advice for one in certain[:_NAMED])
         lines.append(f"If that is by chance, add {_wave(certain)}")
+        if all(one.grand for one in certain):
+            lines[-1] += f", or --total {TOTAL}, which turns this check off"
         if spec.stated_layout() == "auto" and not placed.is_total.any():
             lines.append("If each row is one contributor, add --layout microdata")
         raise InputError("\n  ".join(lines))
@@ -151,44 +159,61 @@ class _Axis:
             across = self._search(leaves, None, 1 / HINT)
             yield from (finding for finding in across if named.isdisjoint(finding.codes))
 
-    def _search(self, nodes: Ints, total: int | None, searches: float) -> Iterator[_Finding]:
+    def _search(self, nodes: Ints, total: int | None, weight: float) -> Iterator[_Finding]:
+        """Among these codes. Each chance is multiplied by `weight`, for the searches besides."""
         matrix = self.summed[nodes]
-        fullest = np.argsort(-np.bincount(matrix.indices), kind="stable")
-        fullest = fullest[: max(_ENTRIES // len(nodes), _LEAST_POSITIONS)]
-        at = np.sort(fullest[np.isin(fullest, matrix.indices)])
+        filled = np.bincount(matrix.indices)
+        fullest = np.argsort(-filled, kind="stable")[: np.count_nonzero(filled)]
+        at = np.sort(fullest[: max(_ENTRIES // len(nodes), _LEAST_POSITIONS)])
         lines = self._lines(nodes, at)
         found = [one for one in find_identities(lines) if self._holds(one, matrix, lines)]
-        weight, contradicted = searches, False
+        found = found or _among_counts(lines)
+        contradicted = False
         if total is not None and (stated := self._stated(total, at)) is not None:
-            parts = lines.values[:, ~np.isnan(stated)]
+            parts = replace(lines, values=lines.values[:, ~np.isnan(stated)])
             stated = stated[~np.isnan(stated)]
-            slack = (len(nodes) + 1) * self.unit / 2 * (not lines.exact)
-            excess = np.abs(parts.sum(axis=0) - stated) - NOISE * np.abs(parts).sum(axis=0)
-            contradicted = bool((excess > slack).any())
-            again = sorted({line for one in found for line in derived(one)})
-            rest = np.delete(parts, again, axis=0).sum(axis=0)
-            if not contradicted:
-                weight /= HINT  # a total that adds up vouches for its parts
-            elif (np.abs(rest - stated) <= slack).all():
+            contradicted = not self._adds_up(parts, stated)
+            again = [line for one in found for line in derived(one)]
+            rest = parts.take(np.setdiff1d(np.arange(len(parts)), again))
+            if contradicted and self._adds_up(rest, stated):
                 weight *= HINT
+            elif self._adds_up(parts, stated, SLIP):
+                weight /= HINT  # a total that adds up, or nearly, vouches for its parts
             if contradicted and not any(one.chance * weight <= CERTAIN for one in found):
-                yield from self._beside(total, stated, replace(lines, values=parts))
+                yield from self._beside(total, stated, parts)
+        others = lines.values.any(axis=1).sum() - 1
         for one in found:
-            whole = isinstance(one, Subtotal) and len(one.parts) == self._filled(lines) - 1
-            if one.chance * weight <= DOUBTFUL and not (whole and self._trusted(contradicted)):
-                yield self._describe(one, lines.labels, whole and total == 0, one.chance * weight)
+            finding = self._describe(one, lines.labels, one.chance * weight)
+            if isinstance(one, Subtotal) and len(one.parts) == others:
+                finding = self._as_grand_total(finding, nodes[one.total], contradicted)
+            yield finding
         if not any(isinstance(one, Ratio | Shares) for one in found):
             yield from self._odd_ratios(lines)
 
-    @staticmethod
-    def _filled(lines: Lines) -> int:
-        return int(lines.values.any(axis=1).sum())
+    def _adds_up(self, parts: Lines, stated: Floats, slip: float = NOISE) -> bool:
+        rounding = 0.0 if parts.exact and self.unit == 1 else (len(parts) + 1) * self.unit / 2
+        slack = rounding + slip * np.abs(parts.values).sum(axis=0)
+        return bool((np.abs(parts.values.sum(axis=0) - stated) <= slack).all())
 
-    def _trusted(self, contradicted: bool) -> bool:
-        """`--total Total` says that no other code is the sum of all its siblings."""
-        part = self.placed.part
+    def _as_grand_total(self, finding: _Finding, node: int, contradicted: bool) -> _Finding:
+        """A sum of all the other codes, in the light of what the user said of totals."""
+        part, chance = self.placed.part, finding.chance
         named = {code.strip().casefold() for code in part.spec.total}
-        return TOTAL.casefold() in named and not part.own_totals and not contradicted
+        used = any((listed == 0).any() for listed in self.placed.nodes.values())
+        if part.own_totals:  # an .rda names each total, so it takes more to doubt it
+            return replace(finding, chance=min(chance / HINT, max(chance, DOUBTFUL)))
+        if TOTAL.casefold() in named and not contradicted:
+            chance = np.inf
+        elif named and not used:  # a name for the totals to be added, or else misspelt
+            chance = min(chance / HINT, max(chance, DOUBTFUL))
+        code = self.placed.hierarchies[self.axis].lineages[node][-1]
+        return replace(
+            finding,
+            text=f"code {finding.codes[0]!r} equals the sum of the others",
+            advice=f"If it is their total, add --total {code!r}",
+            chance=chance,
+            grand=not contradicted,
+        )
 
     def _lines(self, nodes: Ints, at: Ints) -> Lines:
         spec, space = self.placed.part.spec, self.placed.space
@@ -226,9 +251,7 @@ class _Axis:
         stated = self.given.reindex(keys).to_numpy(float)
         return None if np.isnan(stated).all() else stated
 
-    def _beside(
-        self, total: int, stated: Floats, parts: Lines
-    ) -> Iterator[_Finding]:
+    def _beside(self, total: int, stated: Floats, parts: Lines) -> Iterator[_Finding]:
         """A declared total that is not the sum of all its parts may be the sum of some."""
         name, labels = self.dimension.codes[total], parts.labels
         values = np.vstack([stated, parts.values])
@@ -252,22 +275,17 @@ class _Axis:
         """Lines that look like rates among counts, although their base is not in the table."""
         whole = lines.unit == 1
         if whole.any():
-            for line in np.flatnonzero(~whole & lines.reads_as_ratio).tolist():
+            for line in filter(lines.reads_as_ratio, np.flatnonzero(~whole).tolist()):
                 label = lines.labels[line]
                 text = f"{label!r} looks like a percentage or rate, and is added into the total"
                 chance = CERTAIN if lines.exact else DOUBTFUL  # no count has decimals
                 yield _Finding(self.dimension.name, text, _RATIOS, (label,), chance)
 
-    def _describe(
-        self, identity: Identity, labels: Sequence[str], grand: bool, chance: float
-    ) -> _Finding:
+    def _describe(self, identity: Identity, labels: Sequence[str], chance: float) -> _Finding:
         named = derived(identity)
         match identity:
             case Subtotal(total, parts):
                 text, advice = f"{labels[total]!r} = {_sum(parts, labels)}", _SUBTOTALS
-                if grand and not self.placed.part.own_totals:
-                    text = f"code {labels[total]!r} equals the sum of the others"
-                    advice = f"If it is their total, add --total {labels[total]!r}"
             case Breakdowns(first, second):
                 text = f"{_sum(first, labels)} = {_sum(second, labels)}"
                 advice, named = _BREAKDOWNS, second + first
@@ -286,10 +304,12 @@ class _Axis:
         return _Finding(self.dimension.name, text, advice, codes, chance)
 
 
-_SUBTOTALS = "Declare subtotals with --hierarchy DIM=FILE (in a .tab, in its .rda), or remove them"
-_BREAKDOWNS = "Give each breakdown a table of its own, and link them with [[tables]] in a TOML file"
-_REPEATS = "Remove a repeated line, or declare a subtotal of one part with --hierarchy DIM=FILE"
-_RATIOS = "Remove percentages and rates, and publish none that is worked out from a hidden cell"
+def _among_counts(lines: Lines) -> list[Identity]:
+    """Subtotals do not add up in a column of averages, so look again without any decimals."""
+    counts = lines.values[:, (lines.values % 1 == 0).all(axis=0)]
+    if not lines.values.size <= 2 * counts.size < 2 * lines.values.size:
+        return []
+    return find_identities(replace(lines, values=counts, unit=units(counts), groupings=()))
 
 
 def _sum(chosen: Sequence[int], labels: Sequence[str]) -> str:
