@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from csp_ampl.errors import InputError
+from csp_ampl.patterns import hidden_positions
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer]
@@ -116,9 +117,9 @@ class Table:
         return [self.name(position) for position in np.flatnonzero(cells).tolist()]
 
     def mask(self, names: Iterable[int | Sequence[str]]) -> Mask:
-        """Mark the named cells."""
+        """Mark the named cells, or those that a mapping or Series of 0s and 1s gives a 1."""
         marked = np.zeros(len(self), dtype=bool)
-        marked[[self.position(name) for name in names]] = True
+        marked[hidden_positions(names, self)] = True
         return marked
 
     def position(self, name: int | Sequence[str]) -> int:

@@ -15,8 +15,8 @@ from pathlib import Path
 from csp_ampl.errors import InputError
 from csp_ampl.formats.numeric import parse_number
 from csp_ampl.formats.text import error_at, quote
+from csp_ampl.patterns import INTEGRALITY
 
-_TOLERANCE = 1e-4  # wider than the solvers' own for integrality
 _HEADING = re.compile(r"\s*(?:([\w.]+)\s*\[\*]\s*|:([\w.\s]+)):=(.*)")
 _ASSIGNMENT = re.compile(r"\s*(\w+)\[(\d+)](?:\.val)? = (\S+)\s*")
 
@@ -104,6 +104,6 @@ def _interpret(entry: Entry, name: str) -> tuple[int, bool]:
     if not re.fullmatch(r"[0-9]{1,18}", entry.subscript):
         raise InputError(f"expected a cell's number, found {quote(entry.subscript)}")
     value = 0.0 if entry.value == "." else parse_number(entry.value)
-    if min(abs(value), abs(value - 1)) > _TOLERANCE:
+    if min(abs(value), abs(value - 1)) > INTEGRALITY:
         raise InputError(f"{name}[{entry.subscript}] is {value:g}, but a pattern has only 0 and 1")
     return int(entry.subscript), value > 0.5
