@@ -1,6 +1,8 @@
 """`solve`: from a table to an audited pattern."""
 
+import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from os import PathLike
@@ -114,5 +116,34 @@ def solve(
 def _first_pattern(table: Table, start: Result | Iterable[CellName] | None) -> Mask:
     if start is None:
         return table.fixed
-    hidden = table.mask(start.suppressed if isinstance(start, Result) else start)
+    hidden = _earlier_pattern(table, start) if isinstance(start, Result) else table.mask(start)
     return table.fixed | (hidden & ~table.frozen)
+
+
+def _earlier_pattern(table: Table, start: Result) -> Mask:
+    """Refuse a result that cannot be this table's, and warn of one that may not be."""
+    foreign = "the result to start from is of another table"
+    try:
+        hidden, sensitive = table.mask(start.suppressed), table.mask(start.sensitive)
+    except InputError as error:
+        raise InputError(f"{foreign}: {error}") from None
+    gained, lost = (table.sensitive & ~sensitive).sum(), (sensitive & ~table.sensitive).sum()
+    cost = float(table.cost @ hidden)
+    repriced = start.cost is not None and not math.isclose(start.cost, cost, rel_tol=PROVEN_GAP)
+    # Labels that match show that the layout is the same. Numbers match by accident.
+    if table.labels is None and start.table is not None and len(start.table) != len(table):
+        raise InputError(f"{foreign}: it has {len(start.table):,} cells, not {len(table):,}")
+    if table.labels is None and gained and lost and repriced:
+        raise InputError(
+            f"{foreign}: its sensitive cells and its costs both differ. Give the file that was "
+            "solved (.dat counts cells from 1, JJ from 0)"
+        )
+    doubts = {
+        "it has no pattern": not start.safe,
+        f"{gained + lost:,} cells are sensitive in only one of the two": gained + lost,
+        f"its pattern costs {cost:.10g} here, not {start.cost or 0:.10g}": repriced,
+    }
+    if found := "; ".join(doubt for doubt, holds in doubts.items() if holds):
+        message = f"the result to start from may be of another table, or of other rules: {found}"
+        warnings.warn(message if start.safe else f"the start is not used: {found}", stacklevel=4)
+    return hidden

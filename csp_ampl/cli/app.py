@@ -14,6 +14,7 @@ from csp_ampl.cli.convert import convert_command
 from csp_ampl.cli.doctor import doctor_command
 from csp_ampl.cli.generate import generate_command
 from csp_ampl.cli.models import models_command
+from csp_ampl.cli.once_only import OnceOnly
 from csp_ampl.cli.protect import protect_command
 from csp_ampl.cli.reproduce import reproduce_command
 from csp_ampl.cli.solve import solve_command
@@ -94,4 +95,4 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name, _command in COMMANDS.items():
-    app.command(_name)(guarded(_command))
+    app.command(_name, cls=OnceOnly)(guarded(_command))

@@ -65,6 +65,8 @@ def audit_command(
             )
         table, hidden, inputs = _read_numbered(source, pattern)
     else:
+        if pattern_status and pattern is None:
+            note("Warning: --pattern-status is not used: it names a column of --pattern")
         table, hidden, inputs = _read_labelled(source, described, pattern, pattern_status)
     if cells is not None:
         hidden = _parse_cells(cells, table)

@@ -23,6 +23,7 @@ def convert_command(
     ],
     target: Annotated[Path, Argument(metavar="OUT", help="A .dat, .jj, .lp or .mps file.")],
     recompute_totals: options.RecomputeTotals = False,
+    coincidence: options.Coincidence = None,
 ) -> None:
     """Rewrite a table in another format.
 
@@ -32,7 +33,8 @@ def convert_command(
     from csp_ampl.formats import read, sources
 
     check_target(target, sources(source))
-    write_target(read(source, recompute_totals=recompute_totals), target)
+    table = read(source, recompute_totals=recompute_totals, coincidences=coincidence or ())
+    write_target(table, target)
 
 
 def check_target(target: Path, inputs: list[Path]) -> None:

@@ -46,6 +46,10 @@ Scheduler = Annotated[
 ]
 RECOMPUTE_TOTALS = Option("--recompute-totals", help="Replace totals by the sums of their parts.")
 RecomputeTotals = Annotated[bool, RECOMPUTE_TOTALS]
+Coincidence = Annotated[
+    list[str] | None,
+    Option(metavar="CODE", help="A code that only looks derived from others, or all. Repeatable."),
+]
 Json = Annotated[Path | None, Option(metavar="FILE", help="Save the result as JSON.")]
 Plot = Annotated[
     Path | None, Option(metavar="FILE", help="Draw the bounds by iteration: .png, .svg or .pdf.")
@@ -63,11 +67,16 @@ def parse_solver_options(texts: list[str] | None) -> dict[str, str]:
 
     One text may hold several pairs, as `cplex_options` does in AMPL.
     """
-    options = {}
+    options: dict[str, str] = {}
+    values: dict[str, str] = {}
     for pair in (pair for text in texts or () for pair in _BEFORE_A_NAME.split(text.strip())):
         name, _, value = (part.strip() for part in pair.partition("="))
         if not name or not value:
             raise InputError(f"--solver-option takes NAME=VALUE, not {pair!r}")
+        if (earlier := values.setdefault(name.casefold(), value)) != value:
+            raise InputError(
+                f"--solver-option {name} is given twice, as {earlier} and as {value}: keep one"
+            )
         options[name] = value
     return options
 

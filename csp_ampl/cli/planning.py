@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from csp_ampl.cli.outputs import Outputs
+from csp_ampl.cli.terminal import note
 from csp_ampl.errors import InputError
 
 FILE_SUFFIXES = (".json", ".png", ".svg", ".pdf", ".html", ".htm")
@@ -46,7 +47,8 @@ def plan(
         )
         earlier = file(start, f"{name}.json")
         if earlier is not None and earlier != start and not earlier.exists():
-            earlier = None  # the earlier run did not get to this table
+            note(f"Note: there is no {earlier}, so {table} starts afresh")
+            earlier = None
         outputs.check([], start=earlier)
         entries.append(Entry(table, outputs, earlier))
     everything = [path for entry in entries for path in entry.outputs.paths]

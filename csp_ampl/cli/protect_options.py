@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 from csp_ampl.cli.flag_groups import flag_group
-from csp_ampl.cli.options import RECOMPUTE_TOTALS
+from csp_ampl.cli.options import RECOMPUTE_TOTALS, Coincidence
 from csp_ampl.errors import InputError
 
 
@@ -54,9 +54,7 @@ _FLAGS: dict[str, Any] = {
     "signed": Annotated[
         bool | None, Option("--signed", help="Any cell could have either sign, as profit can.")
     ],
-    "coincidence": Annotated[
-        Texts, _flag("CODE", "A code that only looks derived from others, or all. Repeatable.")
-    ],
+    "coincidence": Coincidence,
     "sheet": Annotated[Text, _flag("NAME", "The worksheet to read.")],
     "encoding": Annotated[Text, _flag("NAME", "The encoding of text files, such as cp1250.")],
     "decimal": Annotated[Text, _flag("MARK", "The decimal mark, a point or a comma.")],

@@ -23,6 +23,7 @@ def solve_command(
     start: options.Start = None,
     scheduler: options.Scheduler = None,
     recompute_totals: options.RecomputeTotals = False,
+    coincidence: options.Coincidence = None,
     cuts: Annotated[
         Literal["all", "one"], Option(help="Add every violated cut each iteration, or only one.")
     ] = "all",
@@ -46,7 +47,7 @@ def solve_command(
 
     clock.seconds_left(time_limit)  # refuses a senseless limit before anything is read
     settings |= {"cuts": cuts, "order": order}
-    read = partial(formats.read, recompute_totals=recompute_totals)
+    read = partial(formats.read, recompute_totals=recompute_totals, coincidences=coincidence or ())
     models = [settings["master"], *settings["master_data"]]
     entries = plan(tables, Outputs(json, plot, report), start, models)
     if len(entries) > 1 or scheduler is not None:

@@ -1,6 +1,7 @@
 """Tables from and to files. The extension names the format."""
 
 import warnings
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -9,29 +10,56 @@ from csp_ampl.formats import atomic, dat, jj
 from csp_ampl.table import Table
 from csp_ampl.validation import validate
 
+_NAMED = 20  # cells in a warning
 _ADVICE = {
     ".run": "scripts are not run: give the script's .dat, and its master as --master",
     ".mod": "give the model's .dat, and an edited master as --master",
 }
 
 
-def read(path: str | PathLike[str], *, recompute_totals: bool = False) -> Table:
+def read(
+    path: str | PathLike[str], *, recompute_totals: bool = False, coincidences: Sequence[str] = ()
+) -> Table:
     """Read and check a table: AMPL data (.dat), JJ (.jj), or τ-Argus's .tab with its .rda.
 
-    `recompute_totals` replaces the totals of a .tab by the sums of their parts.
+    `recompute_totals` replaces the totals of a .tab by the sums of their parts. `coincidences` are
+    its codes that only look derived from others, or "all".
     """
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix == ".tab":
-        from csp_ampl.formats.tab import read_tab  # slow to import, so only when needed
+        from csp_ampl.formats.tab import (
+            read_tab,
+            tabulate_tab,
+        )  # slow to import, so only when needed
 
-        return read_tab(path, recompute_totals=recompute_totals)
+        if not coincidences:
+            return read_tab(path, recompute_totals=recompute_totals)
+        options = {"recompute_totals": recompute_totals, "coincidences": coincidences}
+        return tabulate_tab(path, options).table
     if suffix not in (".dat", ".jj"):
         advice = _ADVICE.get(suffix, "for a spreadsheet or CSV file, use `protect`")
         raise InputError(f"{path}: a table's name must end in .dat, .jj or .tab; {advice}")
     if recompute_totals:
         raise InputError(f"{path}: only a .tab file says which cells are totals to recompute")
-    return dat.read_dat(path) if suffix == ".dat" else jj.read_jj(path)
+    if coincidences:
+        raise InputError(f"{path}: only a .tab file has codes, so --coincidence does not apply")
+    table = dat.read_dat(path) if suffix == ".dat" else jj.read_jj(path)
+    _warn_of_zero_levels(table, path)
+    return table
+
+
+def _warn_of_zero_levels(table: Table, path: Path) -> None:
+    """These formats' levels are taken as written, even where they ask for nothing."""
+    bare = table.names(table.sensitive & (table.lpl == 0) & (table.upl == 0) & (table.spl == 0))
+    if bare:
+        more = f" and {len(bare) - _NAMED:,} more" if len(bare) > _NAMED else ""
+        warnings.warn(
+            f"{path}: all protection levels are 0 for sensitive cell{'s' * (len(bare) > 1)} "
+            f"{', '.join(map(str, bare[:_NAMED]))}{more}. Such a cell is hidden, but counts as "
+            "safe even if its exact value can be worked out",
+            stacklevel=3,
+        )
 
 
 def sources(path: Path) -> list[Path]:

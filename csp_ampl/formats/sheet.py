@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
@@ -43,7 +43,12 @@ def read_sheet(
     header = _find_header(source, pages, wanted, asked)
     positions = _positions(header.page.source, header.names, header.found, wanted)
     lines, table = _body(header, list(positions.values()))
-    return page_sheet(header.page, spec, dict(zip(positions, table.T, strict=True)), lines)
+    sheet = page_sheet(header.page, spec, dict(zip(positions, table.T, strict=True)), lines)
+    return replace(sheet, unread=_unread(header.names, positions))
+
+
+def _unread(names: list[str], positions: dict[str, int]) -> tuple[str, ...]:
+    return tuple(name for at, name in enumerate(names) if name and at not in positions.values())
 
 
 def page_sheet(
@@ -64,7 +69,8 @@ def _from_frame(frame: pd.DataFrame, spec: Spec, wanted: Sequence[str], asked: l
     if not len(frame):
         raise InputError(f"{FRAME} has no rows of data")
     columns = {name: frame.iloc[:, at].to_numpy() for name, at in positions.items()}
-    return Sheet(FRAME, columns, np.arange(len(frame)), "row", spec.decimal)
+    unread = _unread(names, positions)
+    return Sheet(FRAME, columns, np.arange(len(frame)), "row", spec.decimal, unread=unread)
 
 
 def _loosely(name: str) -> str:

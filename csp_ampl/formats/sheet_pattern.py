@@ -31,6 +31,8 @@ def read_labelled_pattern(
     """The cells hidden in a published table, a result's JSON or a list of cells."""
     table = tabulation.table
     if path.suffix.lower() == ".json":
+        if status:
+            warnings.warn(f"--pattern-status is not used: {path} has no columns", stacklevel=2)
         return read_pattern(path, table)
     try:
         return table.names(_read_published(path, tabulation, spec, status))

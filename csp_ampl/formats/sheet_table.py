@@ -1,8 +1,9 @@
 """Read the sheets that the options name, for one table or for linked ones, and tabulate them."""
 
 import re
+import warnings
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,16 @@ from csp_ampl.errors import InputError
 from csp_ampl.formats.sheet import MissingColumn, read_sheet
 from csp_ampl.formats.sheet_grid import read_grid
 from csp_ampl.formats.sheet_hierarchy import read_tree
+from csp_ampl.formats.sheet_pages import WORKBOOKS
 from csp_ampl.tabulate.assembly import assemble
 from csp_ampl.tabulate.cells import Part
-from csp_ampl.tabulate.hierarchy import Lineage
+from csp_ampl.tabulate.hierarchy import TOTAL, Lineage
 from csp_ampl.tabulate.linking import Chain, Tree, columns_of, join_chains
-from csp_ampl.tabulate.marks import STATUS
+from csp_ampl.tabulate.marks import STATUS, check_other_columns
 from csp_ampl.tabulate.sheet import Sheet
 from csp_ampl.tabulate.spec import Source, Spec, is_source
 from csp_ampl.tabulate.tabulation import Tabulation
+from csp_ampl.tabulate.undeclared import coincidences
 
 _NAME = re.compile(
     r"""(?![.' ])[^][:*?/\\<>|"\0-\x1f]{1,31}(?<![.' ])"""
@@ -68,7 +71,42 @@ def tabulate_sheets(options: Mapping[str, Any]) -> Tabulation:
     ]
     files = [Path(one.data) for one in requests if not isinstance(one.data, pd.DataFrame)]
     inputs = (*files, *(file for one in requests for file in one.spec.files))
-    return replace(assemble(parts, chains, _trees(requests, chains)), inputs=inputs)
+    tabulation = assemble(parts, chains, _trees(requests, chains))
+    for part in parts:  # microdata is not searched for relations, so its codes are checked here
+        coincidences(part.spec.coincidences, tabulation.joint.space.dimensions)
+    unused = [chain for chain in joined if not any(dim[-1] in chain for dim in dims)]
+    for idle in dict.fromkeys(_idle_options(requests, parts, inputs, unused)):
+        warnings.warn(idle, stacklevel=2)
+    return replace(tabulation, inputs=inputs)
+
+
+def _idle_options(
+    requests: Sequence[_Request],
+    parts: Sequence[Part],
+    files: Sequence[Path],
+    nested: Sequence[Chain],
+) -> Iterator[str]:
+    """A sentence for each option that was given, and changes nothing."""
+    for chain in nested:
+        yield f"nested lists {'/'.join(chain)}, but no table has any of these as a dimension"
+    any_text = any(file.suffix.lower() not in WORKBOOKS for file in files)
+    for request in requests:
+        if request.spec.sheet is not None and isinstance(request.data, pd.DataFrame):
+            yield "sheet is not used: a DataFrame has no sheets"
+        if request.spec.encoding is not None and not any_text:
+            yield "--encoding is not used: no text file is read"
+    # The first code names the totals that are added, so it is used even if the data lacks it.
+    if further := [code for part in parts for code in part.spec.total[1:]]:
+        listed = {TOTAL.casefold()} | {
+            code.casefold()
+            for part in parts
+            for levels in part.spec.levels
+            for column in levels
+            for code in part.sheet.codes(column)[1]
+        }
+        for code in further:
+            if code.strip().casefold() not in listed:
+                yield f"--total {code!r} is not used: the data has no such code"
 
 
 def _request(name: str, options: dict[str, Any]) -> _Request:
@@ -142,7 +180,13 @@ def read_marks(spec: Spec) -> Sheet | None:
         return None
     others = [*(column for levels in spec.levels for column in levels), STATUS]
     finest = [levels[-1] for levels in spec.levels]
-    return read_sheet(spec.marks, replace(spec, sheet=None), finest, others)
+    reading = replace(spec, sheet=None)
+    sheet = read_sheet(spec.marks, reading, finest, others)
+    if once := [name for name in sheet.unread if sheet.unread.count(name) == 1]:
+        check_other_columns(sheet, read_sheet(spec.marks, reading, finest, [*others, *once]))
+    elif sheet.unread:
+        check_other_columns(sheet, sheet)
+    return sheet
 
 
 def _trees(requests: Sequence[_Request], chains: Sequence[Chain]) -> dict[str, Tree]:

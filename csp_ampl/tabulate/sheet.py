@@ -33,6 +33,7 @@ class Sheet:
     decimal: str | None = None  # the decimal mark, where the user gave it
     plain_marks: str = ""  # marks that this kind of file never uses between thousands
     notes: tuple[str, ...] = ()  # what had to be guessed in reading it
+    unread: tuple[str, ...] = ()  # the names of its other columns
 
     def __len__(self) -> int:
         return len(self.rows)
