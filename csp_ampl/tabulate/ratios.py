@@ -1,13 +1,14 @@
 """Find lines that are percentages, shares or rates of other lines."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.table import Floats, Ints, Mask
 from csp_ampl.tabulate.lines import (
+    CERTAIN,
     DOUBTFUL,
     HINT,
     Lines,
@@ -35,7 +36,7 @@ _SIFTS = 8  # positions at which all the candidates are tried, before the best a
 _FINALISTS = 30
 
 
-def find_ratios(lines: Lines) -> list[Ratio]:
+def find_ratios(lines: Lines) -> list[Ratio | Shares]:
     """For each line that is a ratio of others, the formula that chance explains least."""
     positions = lines.values.shape[1]
     fractional = (lines.unit < 1) & (positions > 1)
@@ -43,6 +44,8 @@ def find_ratios(lines: Lines) -> list[Ratio]:
     labelled = [lines.reads_as_ratio(line) for line in range(min(len(lines), _LABELS))]
     suspect[:_LABELS] |= labelled
     hopeful = lines.least_luck * len(lines) * np.where(suspect, HINT, 1) <= DOUBTFUL
+    hundreds = np.isin(lines.values, (0, 100)).all(axis=1)
+    hopeful &= ~hundreds
     tried = np.flatnonzero(hopeful & (suspect | (len(lines) <= _FEW_LINES and positions > 1)))[
         :_LINES
     ]
@@ -54,12 +57,17 @@ def find_ratios(lines: Lines) -> list[Ratio]:
         for line in tried.tolist()
     )
     found = sorted(filter(None, best), key=lambda one: (not suspect[one.line], one.chance))
-    kept: list[Ratio] = []
+    sure = {(one.denominator, one.grouping, one.scale) for one in found if one.chance <= CERTAIN}
+    kept: list[Ratio | Shares] = []
     derived: set[int] = set()
     for ratio in found:  # of r = 100 a / b and b = 100 a / r, one is enough
+        if ratio.chance > CERTAIN and (ratio.denominator, ratio.grouping, ratio.scale) in sure:
+            ratio = replace(ratio, chance=ratio.chance * HINT)  # others have this base too
         if ratio.chance <= DOUBTFUL and derived.isdisjoint([ratio.numerator, *ratio.denominator]):
             kept.append(ratio)
             derived.add(ratio.line)
+    if any(scale == 100 for *_, scale in sure):  # a total's share of itself
+        kept += [Shares((line,), 100, CERTAIN) for line in np.flatnonzero(hundreds).tolist()]
     return kept
 
 
@@ -125,11 +133,13 @@ class _Search:
         sums, group = self.bases[over]
         shown, top, unit = lines.values[line], lines.values[numerator], lines.unit[line]
         bottom = sums[list(denominator)].sum(axis=0)[group]
+        if over is None and len(bottom) > 1 and (bottom == scale).all():
+            return  # the line is a repeat of the numerator
         misfit = np.abs(scale * top / np.where(bottom == 0, np.inf, bottom) - shown)
         rounded = lines.rounding[[numerator, *denominator]].any()
         if (misfit > unit + rounded * _MOST_DRIFT * np.abs(shown)).any():  # cut off, at worst
             return
-        error = max(unit / 2, float(misfit.max()))
+        error = float(max(unit / 2, misfit.max()))
         steps = np.abs(shown) / max(2 * error, lines.step([line, numerator, *denominator]))
         trials = count * (1 if abs(line - numerator) == 1 else count) * (1 if scale == 100 else 4)
         if len(denominator) > 1:

@@ -38,6 +38,9 @@ Set: TypeAlias = tuple[int, ...]
 _MOST_MISFIT = 0.02  # of a total's size: rounding must not pass any small numbers for a sum
 _NESTING_LUCK = 0.1  # a sum that is hit more easily is not trusted to stand for its parts
 _GRAND_TOTAL = 0.2  # trials for the sum of all the others: under 1, as such totals are so common
+_ADJACENT = 0.25  # of the trials, for a sum next to its parts, where subtotals mostly stand
+_COMMON = 0.05  # of the lines, in a sample of them
+_SAMPLE = 200
 _PROBES = 4  # mixtures of the positions, on which sets are matched before they are checked in full
 
 # What keeps the searches to a fraction of a second.
@@ -60,7 +63,14 @@ def find_sums(lines: Lines) -> list[Linear]:
     found = [one for one in found if one.chance <= DOUBTFUL]
     found.sort(key=lambda one: (one.chance > CERTAIN, len(sides(one)[1]), one.chance))
     breakdowns = sorted(_breakdowns(mixed), key=lambda one: one.chance)
-    return _independent(sorted([*found, *breakdowns], key=lambda one: one.chance > CERTAIN))
+    found = _independent(sorted([*found, *breakdowns], key=lambda one: one.chance > CERTAIN))
+    totals = {one.total for one in found if isinstance(one, Subtotal)}
+    return [  # of two equal lines, the one that has parts is the original
+        Repeat(one.original, one.line, one.chance)
+        if isinstance(one, Repeat) and one.line in totals
+        else one
+        for one in found
+    ]
 
 
 class _Mixed:
@@ -88,6 +98,9 @@ def _luck(lines: Lines, left: Set, right: Set) -> float:
     allowed = lines.rounding[involved].sum() if len(involved) > 2 else 0.0
     if misfit.max() > allowed * (1 + 1e-6) or misfit.sum() > _MOST_MISFIT * np.abs(target).sum():
         return math.inf
+    if len(involved) == 2:  # to share a value that many lines have is no surprise
+        others = np.delete(lines.values[:_SAMPLE], [at for at in involved if at < _SAMPLE], axis=0)
+        target = np.where((others == target).sum(axis=0) > 1 + _COMMON * len(others), 0, target)
     grand = len(left) == 1 < len(right) == len(lines) - 1  # roundness is no excuse for this one
     step = lines.unit[involved].min() if grand else lines.step(involved)
     return float(luck(np.abs(distinct(target, terms[-1])) / (step + 2 * misfit.max())))
@@ -163,10 +176,11 @@ def _outline(mixed: _Mixed, *, above: bool) -> Iterator[Linear]:
         stack.append(line)
         sums.append(sums[-1] + keys[line])
         slacks.append(slacks[-1] + slack[line])
+    adjacent = _ADJACENT * (2 if lines.values.shape[1] == 1 else 1)  # one hit could be any slip
     for block in blocks:
         support = math.prod(2 * hit for _, parts, hit in block if len(parts) > 1)
         for total, parts, hit in block:
-            chance = count * (support / 4 if len(parts) > 1 else support * hit)
+            chance = count * support * (adjacent / 4 if len(parts) > 1 else hit)
             yield _sum(lines, total, parts, chance)
 
 

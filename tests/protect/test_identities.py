@@ -92,6 +92,15 @@ def test_shares_of_counts_that_are_not_shown():
     assert certain(rows) == {("Shares", (1, 2), 100)}
 
 
+def test_a_column_of_hundreds_is_a_share_and_no_base():
+    a, b = counts(2, 6)
+    rows = [a, np.round(100 * a / (a + b), 1), b, a + b, [100] * 6, a + b]
+    found = certain(rows)
+    assert {one[0] for one in found} == {"Ratio", "Shares", "Repeat", "Subtotal"}
+    assert ("Shares", (4,), 100) in found
+    assert len(found) == 4
+
+
 def test_hints_settle_what_the_numbers_leave_open():
     rows = [[17], [12], [5], [40]]
     assert certain(rows) == set()
