@@ -1,12 +1,9 @@
 """Solve many tables through an executor, so that one failure loses no other result."""
 
 import math
-import signal
-import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +12,7 @@ from time import monotonic, time
 from typing import Any, TypeVar
 
 from csp_ampl.executors import Pool, Processes
+from csp_ampl.interrupts import noting_interrupt
 from csp_ampl.result import Result
 from csp_ampl.solving import solve
 from csp_ampl.table import Table
@@ -56,7 +54,7 @@ def solve_many(
     deadline = monotonic() + (math.inf if time_limit is None else time_limit)
     waiting = deque(tasks)
     running: dict[Future[Result], K] = {}
-    with _noting_interrupt() as interrupted:
+    with noting_interrupt() as interrupted:
         while running or waiting:
             while waiting and len(running) < pool.workers and not interrupted.is_set():
                 rounds = math.ceil(len(waiting) / pool.workers)
@@ -117,22 +115,3 @@ def _unpack(files: Mapping[Path, bytes], folder: Path) -> dict[Path, Path]:
         copy.parent.mkdir()
         copy.write_bytes(files[path])
     return copies
-
-
-@contextmanager
-def _noting_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C only sets the event, so it cannot spoil the saving of a result."""
-    interrupted = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupted
-        return
-
-    def note(*_: object) -> None:
-        interrupted.set()
-        signal.signal(signal.SIGINT, before)
-
-    before = signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, before)

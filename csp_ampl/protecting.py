@@ -74,7 +74,8 @@ def protect(data: pd.DataFrame | str | PathLike[str], **options: Any) -> Protect
     The options are those of `solve`, and these, which docs/protect.md explains:
 
     - the table: `dims`, `value`, `hierarchies`, `layout`, `total`, `recompute_totals`, `cost`
-    - what is sensitive: `rules`, `marks`, `singletons`
+    - what a reader knows: `signed`, `coincidences`
+    - what is sensitive: `rules`, `marks`, `singletons`, `sums`
     - columns of microdata: `contributor`, `weight`
     - columns of aggregated cells: `count`, `top`, `status`, `lower`, `upper`, `lpl`, `upl`
     - linked tables: `tables`, `nested`

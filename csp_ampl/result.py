@@ -27,7 +27,7 @@ class Result:
     cost: float | None
     secondary_cost: float | None
     bound: float | None  # on `cost`
-    gap: float | None  # (cost - bound) / secondary_cost
+    gap: float | None  # cost - bound, as a share of the cost that can be avoided
     sensitive: list[CellName]
     suppressed: list[CellName]  # includes the sensitive cells
     iterations: int

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from csp_ampl.engines.choice import open_engine
 from csp_ampl.errors import EngineError, InputError
+from csp_ampl.interrupts import noting_interrupt
 from csp_ampl.machine import usable_cores
 from csp_ampl.progress import Step, Trace
 from csp_ampl.restating import Restatement
@@ -52,11 +53,11 @@ def solve(
         method: `fast`, `classic`, `stabilized` or `monolithic`.
         time_limit: In seconds, the final audit included.
         max_iterations: Solves of the master, relaxed ones included.
-        gap: Stop when `(cost - bound) / secondary_cost` is this or less.
+        gap: Stop when `cost - bound` is at most this share of the cost that can be avoided.
         jobs: Cores to use; all by default.
         master: An edited copy of `master.mod`, with its extra data in `master_data`.
         solver_options: Passed to the solver of the master.
-        start: A result or cells to go on from. They need not be safe.
+        start: A result or a pattern, as `audit` takes one, to go on from. It need not be safe.
         cuts: Add `all` violated cuts an iteration, or `one`.
         order: Add cuts for `both` levels together, or the `lower` or `upper` ones first.
         progress: Called after each iteration, and when the best pattern improves.
@@ -105,7 +106,10 @@ def solve(
         try:
             with closing(opened):
                 run = Run(restated.table, opened, settings, listeners, started, notes)
-                return restated.own_result(run.finish(first))
+                result = run.finish(first)
+                with noting_interrupt():  # the search is over, so there is nothing to stop
+                    opened.close()
+                    return restated.own_result(result)
         except EngineError as error:
             if engine != "auto" or opened.name != "ampl":
                 raise

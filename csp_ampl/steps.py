@@ -12,6 +12,7 @@ import numpy as np
 from csp_ampl.benders.cuts import LEVERAGE, capacity_cut, cover, tighten
 from csp_ampl.engines.base import Probe, Query
 from csp_ampl.engines.choice import open_engine
+from csp_ampl.engines.options import vet
 from csp_ampl.engines.program import Effort, Status
 from csp_ampl.errors import EngineError, InputError
 from csp_ampl.progress import Cut
@@ -99,6 +100,8 @@ class Benders:
             master_data=[Path(path) for path in master_data],
             options=solver_options,
         )
+        for remark in vet(solver_options or {}).remarks():
+            warnings.warn(remark, stacklevel=2)
         self._master, self._attacker = self._engine.master(table), self._engine.attacker(table)
 
     def __enter__(self) -> Self:
@@ -176,5 +179,8 @@ class Benders:
         if outcome.status is Status.INFEASIBLE:
             raise InputError("the master is infeasible, so no safe pattern obeys it")
         if outcome.status is not Status.OPTIMAL or outcome.x is None:
-            raise EngineError("a solver limit stopped the master short of its optimum")
+            raise EngineError(
+                "a solver limit or option, or the spread of the costs, "
+                "kept the master from a proven optimum"
+            )
         return outcome.x > 0.5, outcome.objective

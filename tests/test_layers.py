@@ -21,7 +21,17 @@ LAYERS = [
     {"tabulate", "benders", "auditing"},
     {"engines"},
     {"result", "validation", "sums", "scaling", "executors", "formats.text"},
-    {"table", "progress", "settings", "errors", "limits", "machine", "resources"},
+    {
+        "table",
+        "patterns",
+        "progress",
+        "settings",
+        "errors",
+        "limits",
+        "machine",
+        "interrupts",
+        "resources",
+    },
 ]
 
 # Conveniences of `Result`, which import what they need when they are called.

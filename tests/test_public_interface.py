@@ -19,7 +19,7 @@ import csp_ampl
 from csp_ampl.cli.app import app
 
 SIGNATURES = {
-    "read": "path, *, recompute_totals=False",
+    "read": "path, *, recompute_totals=False, coincidences=()",
     "write": "table, path",
     "generate": "dimensions, *, sensitive=0.05, empty=0.05, seed=0",
     "solve": "table, *, solver='highs', engine='auto', method='fast', time_limit=None, "
@@ -63,10 +63,10 @@ DATA = (
     "--no-singletons --sheet --encoding --decimal --signed --sums --no-sums --coincidence"
 )
 FLAGS = {
-    "solve": f"{SEARCH} --scheduler --recompute-totals --cuts --order --trace",
+    "solve": f"{SEARCH} --scheduler --recompute-totals --coincidence --cuts --order --trace",
     "audit": f"{DATA} --cells --pattern --pattern-status --json --jobs --scheduler",
     "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table",
-    "convert": "--recompute-totals",
+    "convert": "--recompute-totals --coincidence",
     "generate": "--dim --output -o --sensitive --empty --seed",
     "models": "",
     "reproduce": "--output -o --solver --engine",

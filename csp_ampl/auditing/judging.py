@@ -44,7 +44,8 @@ def audit(
 
     Args:
         table: The table.
-        suppressed: The names of all the hidden cells, the sensitive ones included.
+        suppressed: The names of all the hidden cells, the sensitive ones included. Or a
+            mapping or Series that gives cells a 1 if they are hidden, and else a 0.
         jobs: How many threads solve the LPs. By default, one a core.
         executor: Solves the LPs in place of those threads. The answer is the same.
 

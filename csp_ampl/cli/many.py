@@ -53,7 +53,8 @@ def _conclude(entry: Entry, outcome: Result | BaseException, *, in_full: bool) -
     if isinstance(outcome, Result):
         say(summary(outcome) if in_full else f"{entry.table}: {one_line(outcome)}")
         try:
-            entry.outputs.save(outcome, start=entry.start)
+            entry.outputs.save_result(outcome, start=entry.start)
+            entry.outputs.draw(outcome)
         except Exception as error:
             outcome = error
         else:

@@ -25,7 +25,7 @@ TimeLimit = Annotated[
 MaxIterations = Annotated[
     int | None, Option(metavar="N", help="Stop after this many Benders iterations.")
 ]
-Gap = Annotated[float, Option(metavar="G", help="Stop once (cost - bound) / secondary cost <= G.")]
+Gap = Annotated[float, Option(metavar="G", help="Stop once (cost - bound) / avoidable cost <= G.")]
 Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use.  [default: all]")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of every random choice.")]
 Master = Annotated[

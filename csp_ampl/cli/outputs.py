@@ -63,11 +63,13 @@ class Outputs:
             seconds += 1.0 + len(table) / 20_000 + (int(table.sensitive.sum()) / 1000) ** 2
         return seconds
 
-    def save(self, result: "Result", *, start: Path | None = None, jobs: int | None = None) -> None:
+    def save_result(self, result: "Result", *, start: Path | None = None) -> None:
         if self.continues(start) and not result.safe:
             note(f"{start} is left as it was: this run has no pattern to put in its place")
         elif self.json is not None:
             result.save(self.json)
+
+    def draw(self, result: "Result", *, jobs: int | None = None) -> None:
         if self.plot is not None:
             from csp_ampl.report.plot import save_plot
 

@@ -1,7 +1,7 @@
 """`csp-ampl protect`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,6 +9,9 @@ from csp_ampl.cli import clock, options, running
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.protect_options import with_data_options
 from csp_ampl.cli.terminal import note, say
+
+if TYPE_CHECKING:
+    from csp_ampl.result import Result
 
 
 @with_data_options
@@ -57,6 +60,8 @@ def protect_command(
     from csp_ampl.tabulate.tabulation import CONFIDENTIAL
 
     clock.seconds_left(time_limit)  # refuses a senseless limit before anything is read
+    if output is None and (grid or decimals is not None):
+        note(f"{'--grid' if grid else '--decimals'} has no effect without -o FILE.")
     if save_table is not None:
         formats.check_writable_format(save_table)
     tabulation = read_data(data, **described)
@@ -67,6 +72,18 @@ def protect_command(
     outputs.check(inputs, also=[*published, save_table], start=start)
 
     table = tabulation.table
+
+    def publish(result: "Result") -> None:
+        if save_table is not None:
+            formats.write(table, save_table)
+        if publication and result.safe:
+            publication.write(table.mask(result.suppressed))
+            say(f"Publish    {', '.join(map(str, published))}")
+        elif publication:
+            note(f"Nothing may be published, so {output} was not written.")
+        else:
+            note("Give -o FILE to write the table that may be published.")
+
     say(f"Table      {len(table):,} cells, {table.sensitive.sum():,} sensitive")
     result = running.run(
         table,
@@ -74,19 +91,11 @@ def protect_command(
         quiet=quiet,
         notes=[CONFIDENTIAL] * bool(json) + list(tabulation.notes),
         list_cells=False,
+        publish=publish,
         time_limit=time_limit,
         start=start,
         **settings,
     )
-    if save_table is not None:
-        formats.write(table, save_table)
-    if publication and result.safe:
-        publication.write(table.mask(result.suppressed))
-        say(f"Publish    {', '.join(map(str, published))}")
-    elif publication:
-        note(f"Nothing may be published, so {output} was not written.")
-    else:
-        note("Give -o FILE to write the table that may be published.")
     warn_confidential(json, report, save_table)
     running.finish(result)
 

@@ -1,6 +1,6 @@
 """One solve as a command runs it: progress, checkpoints, the summary and the output files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -11,6 +11,7 @@ from csp_ampl.cli import clock
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.status import OF_RESULT
 from csp_ampl.cli.terminal import say
+from csp_ampl.interrupts import noting_interrupt
 
 if TYPE_CHECKING:
     from csp_ampl.result import Result
@@ -27,11 +28,13 @@ def run(
     start: Path | None = None,
     notes: Sequence[str] = (),
     list_cells: bool = True,
+    publish: Callable[["Result"], None] | None = None,
     **settings: Any,
 ) -> "Result":
     """Solve, print the summary and write `outputs`. The `settings` go to `solve` as they are.
 
     `notes` go before the result's own. Without `list_cells`, the summary only counts the cells.
+    `publish` comes before the plot and the report, which may be slow.
     """
     from csp_ampl.cli.display import showing_progress
     from csp_ampl.cli.summary import summary
@@ -52,8 +55,12 @@ def run(
     seconds = clock.seconds_left(time_limit, reserve=outputs.seconds_to_write(table))
     with showing_progress(quiet=quiet, live=not trace) as progress:
         result = noted(solve(table, time_limit=seconds, progress=progress, **settings))
-    say(summary(result, list_cells=list_cells))
-    outputs.save(result, start=start, jobs=settings.get("jobs"))
+    with noting_interrupt():  # the search is over, and Ctrl-C must not lose what it found
+        say(summary(result, list_cells=list_cells))
+        outputs.save_result(result, start=start)
+        if publish is not None:
+            publish(result)
+    outputs.draw(result, jobs=settings.get("jobs"))
     return result
 
 

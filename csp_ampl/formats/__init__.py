@@ -85,6 +85,11 @@ def write(table: Table, path: str | PathLike[str]) -> None:
             f"the format cannot hold the table's {len(table.singletons):,} singletons, so a "
             "pattern found from this file may not be safe against sole contributors"
         )
+    if table.sums:
+        caveats.append(
+            f"the format cannot hold the table's {len(table.sums):,} sensitive sums, so a pattern "
+            "found from this file may expose them"
+        )
     for caveat in caveats:
         warnings.warn(f"{path}: {caveat}", stacklevel=2)
     atomic.write_text(path, text)

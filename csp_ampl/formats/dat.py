@@ -232,6 +232,8 @@ def _statement(columns: Mapping[str, Floats | Ints | Mask]) -> Iterator[str]:
 def _remarks(table: Table) -> Iterator[str]:
     if table.singletons:
         yield "This file lacks the table's singletons, which the format cannot hold."
+    if table.sums:
+        yield "This file lacks the table's sensitive sums, which the format cannot hold."
     if table.labels is not None:
         yield f"Cells by {show(tuple(dimension.name for dimension in table.labels.dimensions))}:"
         yield from (f"{cell + 1} {show(table.name(cell))}" for cell in range(len(table)))

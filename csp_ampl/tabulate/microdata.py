@@ -46,7 +46,7 @@ def sum_rows(placed: Placed) -> Tabulated:
     lowest, highest = np.round(extremes, numbers.meaningful_decimals(amount)).T
     costs = None if own_cost is None else summing @ np.bincount(leaf, own_cost * weight)
     of_counts = bool((amount == 1).all())
-    if of_counts and not part.spec.contributor:
+    if of_counts and found.count is not None and not part.spec.contributor:
         sole[found.count >= 2] = -1  # the row stands for several people, and none knows how many
     cells = new_cells(
         keys,

@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from csp_ampl import solving
 from csp_ampl.cli import clock
 from csp_ampl.cli.app import app
 from csp_ampl.cli.options import parse_solver_options
+from csp_ampl.cli.summary import summary
 
 
 @pytest.fixture(autouse=True)
@@ -205,3 +207,17 @@ def test_a_string_of_solver_options_can_be_pasted_from_a_script():
     texts = [" mipgap=0  lim:time = 5", "log_file=my log.txt"]
     assert parse_solver_options(texts) == {"mipgap": "0", "lim:time": "5", "log_file": "my log.txt"}
     assert "optimal" in run("solve", "easy.jj", "--solver-option", "mipgap=0 seed=5").stdout
+
+
+def test_ctrl_c_after_the_search_loses_no_output(tmp_path, monkeypatch):
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        return summary(*arguments, **options)
+
+    monkeypatch.setattr("csp_ampl.cli.summary.summary", interrupted)
+    data, published, result = tmp_path / "d.csv", tmp_path / "p.csv", tmp_path / "r.json"
+    data.write_text("ward,n\nA,2\nB,35\nC,61\n")
+    options = ["--dim", "ward", "--value", "n", "--count", "n", "--rule", "freq=5"]
+    run("protect", data, *options, "-o", published, "--json", result)
+    assert published.read_text().split() == ["ward,n", "Total,98", "A,x", "B,x", "C,61"]
+    assert json.loads(result.read_text())["status"] == "optimal"
