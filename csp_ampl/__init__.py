@@ -9,15 +9,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from csp_ampl.api.generate import generate
+    from csp_ampl.api.protect import protect
+    from csp_ampl.api.solve import solve
+    from csp_ampl.api.stepwise import Benders
     from csp_ampl.auditing import Audit, audit
-    from csp_ampl.errors import CspError, EngineError, InputError
+    from csp_ampl.core.errors import CspError, EngineError, InputError
+    from csp_ampl.core.table import Table
     from csp_ampl.formats import read, write
-    from csp_ampl.generating import generate
-    from csp_ampl.protecting import protect
     from csp_ampl.result import Result
-    from csp_ampl.solving import solve
-    from csp_ampl.steps import Benders
-    from csp_ampl.table import Table
 
 __all__ = [
     "Audit",
@@ -38,17 +38,17 @@ __all__ = [
 # Each name is imported on first use, so that the command line starts without numpy or a solver.
 _HOMES = {
     "Audit": "auditing",
-    "Benders": "steps",
-    "CspError": "errors",
-    "EngineError": "errors",
-    "InputError": "errors",
+    "Benders": "api.stepwise",
+    "CspError": "core.errors",
+    "EngineError": "core.errors",
+    "InputError": "core.errors",
     "Result": "result",
-    "Table": "table",
+    "Table": "core.table",
     "audit": "auditing",
-    "generate": "generating",
-    "protect": "protecting",
+    "generate": "api.generate",
+    "protect": "api.protect",
     "read": "formats",
-    "solve": "solving",
+    "solve": "api.solve",
     "write": "formats",
 }
 

@@ -6,14 +6,26 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from csp_ampl.errors import InputError
-from csp_ampl.progress import Step
-from csp_ampl.table import CellName, Table
+from csp_ampl.auditing import Shortfall, audit
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.progress import Step
+from csp_ampl.core.table import CellName, Table
+from csp_ampl.formats import result_file
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from csp_ampl.auditing import Shortfall
+
+class EngineNote(str):
+    """The note that says why an engine ran. Summaries print its `reason` beside the engine."""
+
+    reason: str
+
+    @classmethod
+    def of(cls, engine: str, reason: str) -> "EngineNote":
+        note = cls(f"engine {engine}: {reason}")
+        note.reason = reason
+        return note
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +49,7 @@ class Result:
     method: str
     steps: tuple[Step, ...]
     notes: tuple[str, ...] = ()  # for the reader: why this engine, what ended the run
-    shortfalls: "tuple[Shortfall, ...]" = ()  # why no safe pattern exists
+    shortfalls: tuple[Shortfall, ...] = ()  # why no safe pattern exists
     table: Table | None = None  # None in a result loaded from a file
 
     @property
@@ -73,22 +85,16 @@ class Result:
     @cached_property
     def audit(self) -> "pd.DataFrame":
         """One row a sensitive cell: the attacker's interval beside the required one."""
-        from csp_ampl.auditing import audit
-
         return audit(self._table(), self.suppressed).cells
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result as JSON. It names the sensitive cells, so it is confidential."""
-        from csp_ampl.formats import result_file
-
-        result_file.save(self, Path(path))
+        result_file.save(vars(self), Path(path))
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Result":
         """Read a saved result. It has no table, so no `cells` and no `audit`."""
-        from csp_ampl.formats import result_file
-
-        return result_file.load(Path(path))
+        return Result(**result_file.load(Path(path)))
 
     def __repr__(self) -> str:
         if not self.safe:

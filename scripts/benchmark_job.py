@@ -19,7 +19,7 @@ Record = dict[str, Any]
 def solve(path: str, keep: str | None, **options: Any) -> Record:
     """Solve a table with csp_ampl."""
     from csp_ampl import CspError, read, solve
-    from csp_ampl.progress import Step
+    from csp_ampl.core.progress import Step
 
     import_solver_modules(options["solver"])
     safe_at = []
@@ -72,7 +72,7 @@ def tau_argus(path: str, minutes: int) -> Record:
 
 def tabulate(path: str, **options: Any) -> Record:
     """Turn a file of microdata into a table with its sensitive cells."""
-    from csp_ampl.formats.sheet_data import read_data
+    from csp_ampl.formats.sheets.data import read_data
 
     start = perf_counter()
     table = read_data(path, **options).table

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl import Table, generate, write
-from csp_ampl.resources import bundled
+from csp_ampl.core.resources import bundled
 
 
 def crossed(rows, columns, seed):

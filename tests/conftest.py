@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["engine_fixtures"]
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

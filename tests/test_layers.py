@@ -14,28 +14,14 @@ ROOT = Path(csp_ampl.__file__).parent
 # the longest name here that begins its own.
 LAYERS = [
     {"__main__", "cli"},
-    {"batch", "protecting", "reproducing", "solving", "steps", "generating"},
-    {"supervising", "restating"},
+    {"api"},
     {"report"},
+    {"result"},
     {"formats"},
-    {"tabulate", "benders", "auditing"},
+    {"tabulate", "benders", "heuristics", "auditing"},
     {"engines"},
-    {"result", "validation", "sums", "scaling", "executors", "formats.text"},
-    {
-        "table",
-        "patterns",
-        "progress",
-        "settings",
-        "errors",
-        "limits",
-        "machine",
-        "interrupts",
-        "resources",
-    },
+    {"core"},
 ]
-
-# Conveniences of `Result`, which import what they need when they are called.
-UPWARD = {("result", "auditing"), ("result", "formats.result_file")}
 
 
 def imports_in(node):
@@ -77,16 +63,17 @@ def test_no_module_imports_from_a_layer_above_it(graph):
     assert {module.split(".")[0] for module in graph} <= depths.keys(), "give it a layer"
     depth = {module: depths[longest_start(module, depths)] for module in graph}
     upward = {(user, used) for user in graph for used in graph[user] if depth[used] < depth[user]}
-    assert upward == UPWARD
+    assert not upward
 
 
 def test_no_import_goes_round_in_a_circle(graph):
-    downward = {user: {m for m in graph[user] if (user, m) not in UPWARD} for user in graph}
-    order = list(TopologicalSorter(downward).static_order())  # a CycleError names the circle
-    assert order.index("table") < order.index("solving") < order.index("__main__")
+    order = list(TopologicalSorter(graph).static_order())  # a CycleError names the circle
+    assert order.index("core.table") < order.index("api.solve") < order.index("__main__")
 
 
 def test_the_audit_shares_nothing_with_the_search(graph):
     used = {m for user in graph if user.startswith("auditing") for m in graph[user]}
-    assert "table" in used
-    assert not {module for module in used if module.startswith(("benders", "engines", "solving"))}
+    assert "core.table" in used
+    assert not {
+        module for module in used if module.startswith(("benders", "heuristics", "engines", "api"))
+    }

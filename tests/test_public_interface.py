@@ -197,5 +197,5 @@ def test_exit_statuses(command, status):
 
 
 def test_exit_status_when_stopped_with_no_pattern(monkeypatch):
-    monkeypatch.setattr("csp_ampl.solving.solve", lambda table, **_: no_result_for(table))
+    monkeypatch.setattr("csp_ampl.api.solve.solve", lambda table, **_: no_result_for(table))
     assert "no_pattern" in run("solve", "easy.jj", expect=3).stdout

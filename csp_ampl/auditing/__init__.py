@@ -5,6 +5,6 @@ A level counts as met only on a deviation that `scene.prove` has checked by plai
 
 from csp_ampl.auditing.diagnosis import Shortfall, diagnose
 from csp_ampl.auditing.findings import Audit, Interval, SingletonLevel
-from csp_ampl.auditing.judging import audit, verify
+from csp_ampl.auditing.verdict import audit, verify
 
 __all__ = ["Audit", "Interval", "Shortfall", "SingletonLevel", "audit", "diagnose", "verify"]

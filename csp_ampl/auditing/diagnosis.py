@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from csp_ampl.auditing.certificates import DOWN, UP, Scene, entry_rows
 from csp_ampl.auditing.inquiry import Inquiry
 from csp_ampl.auditing.levels import KINDS, SLIDING, levels_of, still_needed, unmet, with_width
 from csp_ampl.auditing.measuring import Question
-from csp_ampl.auditing.scene import DOWN, UP, Scene, entry_rows
-from csp_ampl.auditing.sharing import Workers
-from csp_ampl.scaling import scaled
-from csp_ampl.sums import with_sum_cells
-from csp_ampl.table import NO_CELLS, CellName, Mask, Table, show
+from csp_ampl.auditing.workers import Workers
+from csp_ampl.core.scaling import scaled
+from csp_ampl.core.sums import with_sum_cells
+from csp_ampl.core.table import NO_CELLS, CellName, Mask, Table, show
 
 _MOST_NAMED = 8
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from csp_ampl.table import CellName, show
+from csp_ampl.core.table import CellName, show
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csp_ampl.auditing.certificates import Scene
 from csp_ampl.auditing.evidence import OUTSIDER, Evidence
 from csp_ampl.auditing.levels import SLIDING, levels_of, still_needed, unmet, with_width
 from csp_ampl.auditing.measuring import Question
-from csp_ampl.auditing.scene import Scene
-from csp_ampl.auditing.sharing import Workers
-from csp_ampl.table import NO_CELLS, Floats, Ints, Mask, Table
+from csp_ampl.auditing.workers import Workers
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, Table
 
 
 class Threats(NamedTuple):

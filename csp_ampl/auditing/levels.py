@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from csp_ampl.auditing.scene import DOWN, UP
-from csp_ampl.table import LEVEL_TOLERANCE, Floats, Ints, Mask, Table
+from csp_ampl.auditing.certificates import DOWN, UP
+from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Ints, Mask, Table
 
 SLIDING = 2
 KINDS = ("lower", "upper", "sliding")

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.program import Furthest, Smallest, Suggestion
-from csp_ampl.auditing.scene import Ceiling, Scene, first_ceiling, prove, refute
-from csp_ampl.errors import EngineError
-from csp_ampl.table import NO_CELLS, Deviation, Floats, Ints
+from csp_ampl.auditing.certificates import Ceiling, Scene, first_ceiling, prove, refute
+from csp_ampl.auditing.lp import Furthest, Smallest, Suggestion
+from csp_ampl.core.errors import EngineError
+from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
 
 PRECISION = 1e-8
 """A reach is settled when its floor is this close to its ceiling, relatively."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from csp_ampl.errors import EngineError
-from csp_ampl.progress import Cut
-from csp_ampl.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table
+from csp_ampl.core.cut import Cut
+from csp_ampl.core.errors import EngineError
+from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table
 
 LEVERAGE = 1e6
 """No cell is moved by more than this many times the level that the move is to meet."""

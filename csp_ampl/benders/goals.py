@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp_ampl.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
+from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
 
 
 class Goal(NamedTuple):

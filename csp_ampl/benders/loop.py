@@ -4,17 +4,17 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
+from csp_ampl.benders.bounds import Ledger
 from csp_ampl.benders.clock import Clock
-from csp_ampl.benders.draft import Draft
 from csp_ampl.benders.goals import goals_of
-from csp_ampl.benders.heuristics import Heuristics, dear_and_unavoidable
-from csp_ampl.benders.improvement import Improvement
-from csp_ampl.benders.ledger import Ledger
 from csp_ampl.benders.plans import plan_for
 from csp_ampl.benders.separation import Separator
+from csp_ampl.core.settings import Settings
+from csp_ampl.core.table import Mask
 from csp_ampl.engines.base import Engine, Workshop
-from csp_ampl.settings import Settings
-from csp_ampl.table import Mask
+from csp_ampl.heuristics.draft import Draft
+from csp_ampl.heuristics.improvement import Improvement
+from csp_ampl.heuristics.repair import Heuristics, dear_and_unavoidable
 
 
 def search(

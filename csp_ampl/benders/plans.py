@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from csp_ampl.benders.bounds import Ledger
 from csp_ampl.benders.cuts import cover, tighten
 from csp_ampl.benders.goals import Goal
-from csp_ampl.benders.ledger import Ledger
 from csp_ampl.benders.pool import Pool
 from csp_ampl.benders.rules import NeverAlone, companion_cuts
+from csp_ampl.core.cut import Cut
+from csp_ampl.core.settings import Settings
+from csp_ampl.core.table import Floats, Mask
 from csp_ampl.engines.base import Query
-from csp_ampl.engines.program import Effort, Outcome, Status
-from csp_ampl.progress import Cut
-from csp_ampl.settings import Settings
-from csp_ampl.table import Floats, Mask
+from csp_ampl.engines.solvers.program import Effort, Outcome, Status
 
 _FIRST_NODES = 1000  # of the first integer master; a master that runs out of them gets more
 _MOST_NODES = 2**30

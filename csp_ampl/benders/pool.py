@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.benders.cuts import tighten
-from csp_ampl.progress import Cut, stack
-from csp_ampl.table import Floats, Mask
+from csp_ampl.core.cut import Cut, stack
+from csp_ampl.core.table import Floats, Mask
 
 _PATIENCE = 3
 

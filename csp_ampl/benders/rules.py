@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from csp_ampl.benders.goals import Goal
-from csp_ampl.progress import Cut
-from csp_ampl.table import LEVEL_TOLERANCE, Floats, Mask, Table
+from csp_ampl.core.cut import Cut
+from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Mask, Table
 
 
 def companion_cuts(table: Table, goals: Sequence[Goal]) -> Iterator[Cut]:

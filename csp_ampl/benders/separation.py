@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from csp_ampl.benders.draft import Draft
+from csp_ampl.benders.bounds import Ledger
 from csp_ampl.benders.goals import Proof, unproved
-from csp_ampl.benders.ledger import Ledger
+from csp_ampl.core.cut import Cut
+from csp_ampl.core.progress import Finding
+from csp_ampl.core.settings import Settings
+from csp_ampl.core.table import Floats, Mask
 from csp_ampl.engines.base import Attacker
-from csp_ampl.progress import Cut, Finding
-from csp_ampl.settings import Settings
-from csp_ampl.table import Floats, Mask
+from csp_ampl.heuristics.draft import Draft
 
 
 class Separator:

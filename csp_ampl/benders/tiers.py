@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from csp_ampl.table import Floats, Ints
+from csp_ampl.core.table import Floats, Ints
 
 _DEAR = 1e3  # a dear cell costs this many times as much as all the cheaper ones together
 

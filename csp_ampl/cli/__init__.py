@@ -27,7 +27,7 @@ def main() -> NoReturn:
     if threading.active_count() > 1:
         # A solver is still winding down in native code, and may abort the process if the
         # interpreter is dismantled under it. Every output is complete by now.
-        if switching := sys.modules.get("csp_ampl.engines.routers.switching"):
+        if switching := sys.modules.get("csp_ampl.engines.direct.attackers.switching"):
             switching.LOADING.acquire(timeout=15)
         os._exit(status)
     sys.exit(status)

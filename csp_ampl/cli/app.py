@@ -20,7 +20,7 @@ from csp_ampl.cli.reproduce import reproduce_command
 from csp_ampl.cli.solve import solve_command
 from csp_ampl.cli.status import explain
 from csp_ampl.cli.terminal import note, say
-from csp_ampl.errors import CspError
+from csp_ampl.core.errors import CspError
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve_command,

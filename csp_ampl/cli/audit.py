@@ -11,10 +11,10 @@ from csp_ampl.cli.protect import warn_confidential
 from csp_ampl.cli.protect_options import with_data_options
 from csp_ampl.cli.status import Status
 from csp_ampl.cli.terminal import note, say
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 if TYPE_CHECKING:
-    from csp_ampl.table import CellName, Table
+    from csp_ampl.core.table import CellName, Table
 
 
 @with_data_options
@@ -50,9 +50,9 @@ def audit_command(
     hidden cell, the sensitive ones included, with --cells or --pattern. The options from --dim on
     describe labelled data, as they do for `protect`.
     """
+    from csp_ampl.api.executors import open_executor
     from csp_ampl.auditing import audit
     from csp_ampl.cli.audit_summary import audit_summary
-    from csp_ampl.executors import open_executor
     from csp_ampl.formats import audit_file
     from csp_ampl.formats.atomic import check_outputs
 
@@ -95,8 +95,8 @@ def _read_numbered(source: Path, pattern: Path | None) -> _Read:
 def _read_labelled(
     source: Path, described: dict[str, Any], pattern: Path | None, status: str | None
 ) -> _Read:
-    from csp_ampl.formats.sheet_data import read_data
-    from csp_ampl.formats.sheet_pattern import read_labelled_pattern
+    from csp_ampl.formats.sheets.data import read_data
+    from csp_ampl.formats.sheets.pattern import read_labelled_pattern
     from csp_ampl.tabulate.spec import Spec
 
     tabulation = read_data(source, **described)

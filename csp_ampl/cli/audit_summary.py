@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 from csp_ampl.auditing import Audit, Interval, SingletonLevel
 from csp_ampl.cli.summary import cell_list
+from csp_ampl.core.table import CellName, show
 from csp_ampl.report.wording import count, number
-from csp_ampl.table import CellName, show
 
 MOST_CELLS = 200
 MOST_SINGLETONS = 10

@@ -3,7 +3,7 @@
 import math
 from time import monotonic
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 LEAST_SECONDS = 0.01  # the solver takes only a positive limit
 

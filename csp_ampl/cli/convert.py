@@ -7,11 +7,11 @@ from typer import Argument
 
 from csp_ampl.cli import options
 from csp_ampl.cli.terminal import say
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 from csp_ampl.report.wording import count
 
 if TYPE_CHECKING:
-    from csp_ampl.table import Table
+    from csp_ampl.core.table import Table
 
 TABLE_SUFFIXES = (".dat", ".jj")
 MODEL_SUFFIXES = (".lp", ".mps")

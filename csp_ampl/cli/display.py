@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from time import monotonic
 
 from csp_ampl.cli.terminal import note
-from csp_ampl.progress import Step
+from csp_ampl.core.progress import Step
 from csp_ampl.report.wording import percent
 
 SECONDS_BETWEEN_LINES = 2.0

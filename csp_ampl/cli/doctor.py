@@ -4,18 +4,18 @@ import platform
 from typing import TYPE_CHECKING
 
 from csp_ampl.cli.terminal import say
-from csp_ampl.errors import CspError, EngineError
+from csp_ampl.core.errors import CspError, EngineError
 
 if TYPE_CHECKING:
-    from csp_ampl.table import Table
+    from csp_ampl.core.table import Table
 
 _PACKAGES = ("csp-ampl", "highspy", "cplex", "swiglpk", "amplpy")
 
 
 def doctor_command() -> None:
     """List which engines and solvers work here. Each is tried on a small table."""
+    from csp_ampl.api.generate import generate
     from csp_ampl.engines.choice import ENGINES, MOST_CELLS_FOR_AMPL, SOLVERS
-    from csp_ampl.generating import generate
 
     say(", ".join([f"Python {platform.python_version()}", *map(_version, _PACKAGES)]) + "\n")
     say(f"{'engine':<10}{'solver':<8}state")
@@ -35,7 +35,7 @@ def doctor_command() -> None:
 
 
 def _try(table: "Table", engine: str, solver: str) -> None:
-    from csp_ampl.solving import solve
+    from csp_ampl.api.solve import solve
 
     result = solve(table, engine=engine, solver=solver, method="classic", jobs=1, time_limit=60)
     if result.status != "optimal":

@@ -8,7 +8,7 @@ from typer import Option
 
 from csp_ampl.cli import options
 from csp_ampl.cli.convert import check_target, write_target
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 
 def generate_command(
@@ -31,7 +31,7 @@ def generate_command(
     seed: options.Seed = 0,
 ) -> None:
     """Write a seeded random table, with all its totals."""
-    from csp_ampl.generating import generate
+    from csp_ampl.api.generate import generate
 
     dimensions = [_branchings(text) for text in dim]
     check_target(output, [])

@@ -7,16 +7,16 @@ from typing import Any, NoReturn
 
 import typer
 
-from csp_ampl import executors
-from csp_ampl.batch import Task, solve_many
+from csp_ampl.api import executors
+from csp_ampl.api.batch import Task, solve_many
 from csp_ampl.cli import clock
 from csp_ampl.cli.planning import Entry
 from csp_ampl.cli.status import OF_RESULT, Status, combined, explain
 from csp_ampl.cli.summary import one_line, summary
 from csp_ampl.cli.terminal import note, say
+from csp_ampl.core.table import Table
 from csp_ampl.report.wording import count
 from csp_ampl.result import Result
-from csp_ampl.table import Table
 
 
 def run_many(

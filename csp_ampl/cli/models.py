@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument
 
 from csp_ampl.cli.terminal import say
-from csp_ampl.errors import InputError
-from csp_ampl.resources import bundled
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.resources import bundled
 
 
 def models_command(
@@ -30,7 +30,7 @@ def models_command(
 
 
 def make_folder(folder: Path) -> None:
-    from csp_ampl.formats.text import reason
+    from csp_ampl.core.text import reason
 
     try:
         folder.mkdir(parents=True, exist_ok=True)

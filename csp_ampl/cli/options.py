@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 from csp_ampl.cli.flag_groups import flag_group
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 Solver = Annotated[Literal["highs", "cplex"], Option(help="The LP and MILP solver.")]
 Engine = Annotated[

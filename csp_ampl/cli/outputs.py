@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from csp_ampl.cli.terminal import note
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 if TYPE_CHECKING:
+    from csp_ampl.core.table import Table
     from csp_ampl.result import Result
-    from csp_ampl.table import Table
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,6 @@ class Outputs:
 
             save_plot(result, self.plot)
         if self.report is not None:
-            from csp_ampl.report.page import save_page
+            from csp_ampl.report.html.page import save_page
 
             save_page(result, self.report, jobs=jobs)

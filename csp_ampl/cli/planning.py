@@ -9,7 +9,7 @@ from pathlib import Path
 
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.terminal import note
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 FILE_SUFFIXES = (".json", ".png", ".svg", ".pdf", ".html", ".htm")
 

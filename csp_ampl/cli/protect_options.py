@@ -7,7 +7,7 @@ from typer import Option
 
 from csp_ampl.cli.flag_groups import flag_group
 from csp_ampl.cli.options import RECOMPUTE_TOTALS, Coincidence
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 
 def _flag(metavar: str, text: str) -> Any:

@@ -27,7 +27,7 @@ def reproduce_command(
     Solves its three tables, audits its patterns beside ours, and draws its Figure 1. With no
     FOLDER, it solves our own three tables of the same sizes.
     """
-    from csp_ampl import reproducing
+    from csp_ampl.api import reproduce as reproducing
     from csp_ampl.formats.atomic import check_outputs
 
     instances = reproducing.instances(folder)

@@ -11,11 +11,11 @@ from csp_ampl.cli import clock
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.status import OF_RESULT
 from csp_ampl.cli.terminal import say
-from csp_ampl.interrupts import noting_interrupt
+from csp_ampl.core.interrupts import noting_interrupt
 
 if TYPE_CHECKING:
+    from csp_ampl.core.table import Table
     from csp_ampl.result import Result
-    from csp_ampl.table import Table
 
 
 def run(
@@ -36,10 +36,10 @@ def run(
     `notes` go before the result's own. Without `list_cells`, the summary only counts the cells.
     `publish` comes before the plot and the report, which may be slow.
     """
+    from csp_ampl.api.solve import solve
     from csp_ampl.cli.display import showing_progress
     from csp_ampl.cli.summary import summary
     from csp_ampl.result import Result
-    from csp_ampl.solving import solve
 
     def noted(result: Result) -> Result:
         return replace(result, notes=(*notes, *result.notes))

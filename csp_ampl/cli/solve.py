@@ -9,7 +9,7 @@ from typer import Argument, Option
 from csp_ampl.cli import clock, options, running
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.planning import plan
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 
 
 @options.with_search_options

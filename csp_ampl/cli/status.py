@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor
 from enum import IntEnum
 
-from csp_ampl.errors import CspError
+from csp_ampl.core.errors import CspError
 
 
 class Status(IntEnum):

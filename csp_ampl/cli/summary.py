@@ -3,9 +3,9 @@
 import textwrap
 from collections.abc import Sequence
 
+from csp_ampl.core.table import CellName, show
 from csp_ampl.report.wording import STATUS, count, engine_reason, number, percent
 from csp_ampl.result import Result
-from csp_ampl.table import CellName, show
 
 MOST_NUMBERS = 200
 MOST_LABELS = 30
@@ -23,7 +23,7 @@ def summary(result: Result, *, list_cells: bool = True) -> str:
         gap = f" (gap {percent(result.gap)})" if result.safe else ""
         rows.append(("Bound", number(result.bound) + gap))
     rows.append(("Search", f"{result.method}, {_effort(result)}"))
-    why, notes = engine_reason(result.engine, result.notes)
+    why, notes = engine_reason(result.notes)
     rows.append(("Engine", f"{result.engine} with {result.solver}{why}"))
     rows += [("Note", note) for note in notes]
     rows += _pattern(result, list_cells) if result.safe else _shortfalls(result)

@@ -7,14 +7,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from csp_ampl.core.errors import EngineError, InputError
+from csp_ampl.core.table import Table
 from csp_ampl.engines.base import Engine
-from csp_ampl.engines.options import vet
-from csp_ampl.engines.solvers import require
-from csp_ampl.errors import EngineError, InputError
-from csp_ampl.table import Table
+from csp_ampl.engines.solvers.loading import require
+from csp_ampl.engines.solvers.options import vet
 
 if TYPE_CHECKING:
-    from csp_ampl.engines.modelled_job import Adapter
+    from csp_ampl.engines.modelled.job import Adapter
 
 ENGINES = ("direct", "mathprog", "ampl")
 SOLVERS = ("highs", "cplex")
@@ -35,7 +35,7 @@ def open_engine(
     _check(engine, solver, master, master_data)
     vetted, edited = vet(options or {}), None
     if master is not None:
-        from csp_ampl.engines.modelled_master import read_master
+        from csp_ampl.engines.modelled.master import read_master
 
         edited = read_master(Path(master), [Path(path) for path in master_data])
     if engine == "auto":
@@ -48,10 +48,10 @@ def open_engine(
         require(solver)
     reason = "; ".join([reason, *vetted.remarks()])
     if adapter is None:
-        from csp_ampl.engines.direct import DirectEngine
+        from csp_ampl.engines.direct.engine import DirectEngine
 
         return DirectEngine(solver, vetted), reason
-    from csp_ampl.engines.modelled import ModelledEngine
+    from csp_ampl.engines.modelled.engine import ModelledEngine
 
     return ModelledEngine(adapter, edited, vetted), reason
 
@@ -90,7 +90,7 @@ def _ampl_may_start() -> bool:
 
 def _start_ampl(solver: str) -> "Adapter":
     try:
-        from csp_ampl.engines.ampl import AmplAdapter
+        from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
     except (ImportError, OSError) as error:
         raise EngineError(f"amplpy cannot be imported ({error})") from None
     return AmplAdapter(solver)
@@ -108,7 +108,7 @@ def _adapter(engine: str, solver: str) -> "Adapter":
                 "without AMPL."
             ) from None
     try:
-        from csp_ampl.engines.mathprog import MathProgAdapter
+        from csp_ampl.engines.modelled.mathprog import MathProgAdapter
     except ImportError:
         raise EngineError(
             "the mathprog engine needs GLPK: run `pip install swiglpk`, the extra [mathprog]"

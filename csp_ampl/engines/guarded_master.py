@@ -7,11 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from csp_ampl.core.settings import PROVEN_GAP
+from csp_ampl.core.table import Floats
 from csp_ampl.engines.base import Master, Query
-from csp_ampl.engines.options import Options
-from csp_ampl.engines.program import COST_NOISE, COST_SPAN, Effort, Outcome, Status, too_wide
-from csp_ampl.settings import PROVEN_GAP
-from csp_ampl.table import Floats
+from csp_ampl.engines.solvers.options import Options
+from csp_ampl.engines.solvers.program import (
+    COST_NOISE,
+    COST_SPAN,
+    Effort,
+    Outcome,
+    Status,
+    too_wide,
+)
 
 _FIRST_CAP = 1e9  # in cheapest cells: well inside `COST_SPAN`, where solvers are at their limit
 _CAP_STEP = 1e2  # so the costs that drop out of sight are under 1e-10 of the optimum

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Table
+from csp_ampl.core.validation import validate
 from csp_ampl.formats import atomic, dat, jj
-from csp_ampl.table import Table
-from csp_ampl.validation import validate
 
 _NAMED = 20  # cells in a warning
 _ADVICE = {
@@ -28,7 +28,7 @@ def read(
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix == ".tab":
-        from csp_ampl.formats.tab import (
+        from csp_ampl.formats.argus.tab import (
             read_tab,
             tabulate_tab,
         )  # slow to import, so only when needed
@@ -66,7 +66,7 @@ def sources(path: Path) -> list[Path]:
     """Every file that `read` opens for this table."""
     if path.suffix.lower() != ".tab":
         return [path]
-    from csp_ampl.formats.tab import companions
+    from csp_ampl.formats.argus.tab import companions
 
     return [path, *companions(path)]
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-from csp_ampl.errors import InputError
-from csp_ampl.formats.text import reason
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.text import reason
 
 
 @contextmanager

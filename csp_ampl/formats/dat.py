@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from csp_ampl import limits
-from csp_ampl.errors import InputError
+from csp_ampl.core import limits
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats, Ints, Mask, Table, show
+from csp_ampl.core.text import line_at, quote
+from csp_ampl.core.validation import Fault, first_fault
 from csp_ampl.formats import numeric
 from csp_ampl.formats.dat_syntax import Parameter, parse
-from csp_ampl.formats.text import line_at, quote
-from csp_ampl.table import Floats, Ints, Mask, Table, show
-from csp_ampl.validation import Fault, first_fault
 
 _COUNTS = {
     "ncells": (limits.MAX_CELLS, "cells"),

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats
+from csp_ampl.core.text import error_at, line_at, quote, read_text
 from csp_ampl.formats import numeric
-from csp_ampl.formats.text import error_at, line_at, quote, read_text
-from csp_ampl.table import Floats
 
 _COMMENT = re.compile(r"#[^\n]*|/\*.*?(?P<close>\*/|\Z)", re.DOTALL)
 _TOKEN = re.compile(r":=|\[[^][]*]|[^][\s,:()*]+|[^\s,]")

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from itertools import chain, groupby
 from pathlib import Path
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.patterns import INTEGRALITY
+from csp_ampl.core.text import error_at, quote
 from csp_ampl.formats.numeric import parse_number
-from csp_ampl.formats.text import error_at, quote
-from csp_ampl.patterns import INTEGRALITY
 
 _HEADING = re.compile(r"\s*(?:([\w.]+)\s*\[\*]\s*|:([\w.\s]+)):=(.*)")
 _ASSIGNMENT = re.compile(r"\s*(\w+)\[(\d+)](?:\.val)? = (\S+)\s*")

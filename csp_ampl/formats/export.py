@@ -9,14 +9,14 @@ from typing import Any
 import highspy
 import numpy as np
 
-from csp_ampl.engines.modelled_data import first_cell
-from csp_ampl.engines.program import Program
-from csp_ampl.engines.routers.network import find_network
-from csp_ampl.engines.undecomposed import Undecomposed
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Table, show
+from csp_ampl.core.validation import validate
+from csp_ampl.engines.direct.attackers.network import find_network
+from csp_ampl.engines.direct.undecomposed import Undecomposed
+from csp_ampl.engines.modelled.data import first_cell
+from csp_ampl.engines.solvers.program import Program
 from csp_ampl.formats.atomic import writing
-from csp_ampl.table import Table, show
-from csp_ampl.validation import validate
 
 _SMALLEST, _LARGEST = 1e-12, 1e15  # HiGHS drops or refuses coefficients beyond these
 

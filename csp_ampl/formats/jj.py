@@ -17,12 +17,12 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from csp_ampl import limits
-from csp_ampl.errors import InputError
+from csp_ampl.core import limits
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats, Mask, Table
+from csp_ampl.core.text import error_at, quote, read_text
+from csp_ampl.core.validation import first_fault
 from csp_ampl.formats import numeric
-from csp_ampl.formats.text import error_at, quote, read_text
-from csp_ampl.table import Floats, Mask, Table
-from csp_ampl.validation import first_fault
 
 _FIELDS = ("index", "value", "cost", "status", "lower", "upper", "lpl", "upl", "spl")
 _CELL = np.dtype([(name, "U2" if name == "status" else float) for name in _FIELDS])

@@ -8,8 +8,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from csp_ampl.errors import InputError
-from csp_ampl.formats.text import error_at
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.text import error_at
 
 
 def plain(value: object) -> object:

@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl import limits
-from csp_ampl.errors import InputError
-from csp_ampl.formats.text import quote
-from csp_ampl.table import Floats, Ints, Mask
+from csp_ampl.core import limits
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats, Ints, Mask
+from csp_ampl.core.text import quote
 
 INFINITE_BOUND = 1e30
 """Neither format has a word for infinity that all its readers take: this and more stands for it."""

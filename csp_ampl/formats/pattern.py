@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 from textwrap import shorten
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import CellName, Labels, Table, show
+from csp_ampl.core.text import error_at, quote, read_text
 from csp_ampl.formats.display import read_display
 from csp_ampl.formats.json_text import parse_json
 from csp_ampl.formats.result_file import Record, cell_names
-from csp_ampl.formats.text import error_at, quote, read_text
-from csp_ampl.table import CellName, Labels, Table, show
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[][])')
 _SET_HEADING = re.compile(r"\A *set +\w+ *:=")  # as `display` prints a set

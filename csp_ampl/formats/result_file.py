@@ -2,19 +2,18 @@
 
 import reprlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from os import PathLike
-from typing import Any, TypeGuard, TypeVar
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 from csp_ampl.auditing import Shortfall
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.progress import Step
+from csp_ampl.core.table import CellName
+from csp_ampl.core.text import read_text
 from csp_ampl.formats import atomic
 from csp_ampl.formats.json_text import format_json, parse_json, plain
-from csp_ampl.formats.text import read_text
-from csp_ampl.progress import Step
-from csp_ampl.result import Result
-from csp_ampl.table import CellName
 
 FORMAT_VERSION = 1
 _STATUSES = ("optimal", "feasible", "infeasible", "no_pattern")
@@ -22,38 +21,36 @@ _STATUSES = ("optimal", "feasible", "infeasible", "no_pattern")
 T = TypeVar("T")
 
 
-def dump(result: Result) -> dict[str, Any]:
+Fields: TypeAlias = Mapping[str, Any]
+"""The fields of a `Result`, by name."""
+
+_AS_THEY_ARE = (
+    "status cost secondary_cost bound gap sensitive suppressed iterations seconds engine solver "
+    "method"
+)
+
+
+def dump(fields: Fields) -> dict[str, Any]:
     """The result as a dictionary of JSON's own types."""
     document = {
         "format_version": FORMAT_VERSION,
-        "status": result.status,
-        "cost": result.cost,
-        "secondary_cost": result.secondary_cost,
-        "bound": result.bound,
-        "gap": result.gap,
-        "sensitive": result.sensitive,
-        "suppressed": result.suppressed,
-        "iterations": result.iterations,
-        "seconds": result.seconds,
-        "engine": result.engine,
-        "solver": result.solver,
-        "method": result.method,
-        "history": [asdict(step) for step in result.steps],
-        "notes": result.notes,
-        "shortfalls": [asdict(shortfall) for shortfall in result.shortfalls],
+        **{key: fields[key] for key in _AS_THEY_ARE.split()},
+        "history": [asdict(step) for step in fields["steps"]],
+        "notes": fields["notes"],
+        "shortfalls": [asdict(shortfall) for shortfall in fields["shortfalls"]],
     }
     return {key: plain(value) for key, value in document.items()}
 
 
-def save(result: Result, path: str | PathLike[str]) -> None:
-    atomic.write_text(path, format_json(dump(result)))
+def save(fields: Fields, path: str | PathLike[str]) -> None:
+    atomic.write_text(path, format_json(dump(fields)))
 
 
-def load(path: str | PathLike[str]) -> Result:
+def load(path: str | PathLike[str]) -> Fields:
     """A saved result, without its table. Unknown keys are passed over."""
     document = parse_json(read_text(path), path)
     try:
-        return _result(Record(document))
+        return _fields(Record(document))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -91,30 +88,31 @@ def cell_names(value: object) -> list[CellName]:
     return _list_of(_cell_name)(value)
 
 
-def _result(record: Record) -> Result:
+def _fields(record: Record) -> Fields:
     record.check_version()
-    result = Result(
-        status=record.get("status", _status),
-        cost=record.get("cost", _number_or_null),
-        secondary_cost=record.get("secondary_cost", _number_or_null),
-        bound=record.get("bound", _number_or_null),
-        gap=record.get("gap", _number_or_null),
-        sensitive=record.get("sensitive", cell_names),
-        suppressed=record.get("suppressed", cell_names),
-        iterations=record.get("iterations", _whole),
-        seconds=record.get("seconds", _number),
-        engine=record.get("engine", _text),
-        solver=record.get("solver", _text),
-        method=record.get("method", _text),
-        steps=tuple(record.get("history", _list_of(_step))),
-        notes=_optional(record, "notes", _text),
-        shortfalls=_optional(record, "shortfalls", _shortfall),
-    )
-    if result.safe and result.cost is None:
-        raise InputError(f"the status is {result.status}, but there is no `cost`")
-    if result.safe and not set(result.sensitive) <= set(result.suppressed):
-        raise InputError(f"the status is {result.status}, but a sensitive cell is not suppressed")
-    return result
+    fields: Fields = {
+        "status": record.get("status", _status),
+        "cost": record.get("cost", _number_or_null),
+        "secondary_cost": record.get("secondary_cost", _number_or_null),
+        "bound": record.get("bound", _number_or_null),
+        "gap": record.get("gap", _number_or_null),
+        "sensitive": record.get("sensitive", cell_names),
+        "suppressed": record.get("suppressed", cell_names),
+        "iterations": record.get("iterations", _whole),
+        "seconds": record.get("seconds", _number),
+        "engine": record.get("engine", _text),
+        "solver": record.get("solver", _text),
+        "method": record.get("method", _text),
+        "steps": tuple(record.get("history", _list_of(_step))),
+        "notes": _optional(record, "notes", _text),
+        "shortfalls": _optional(record, "shortfalls", _shortfall),
+    }
+    if (status := fields["status"]) in ("optimal", "feasible"):
+        if fields["cost"] is None:
+            raise InputError(f"the status is {status}, but there is no `cost`")
+        if not set(fields["sensitive"]) <= set(fields["suppressed"]):
+            raise InputError(f"the status is {status}, but a sensitive cell is not suppressed")
+    return fields
 
 
 def _step(value: object) -> Step:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 from csp_ampl.formats.atomic import writing
 from csp_ampl.report.wording import number, percent
 from csp_ampl.result import Result

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from csp_ampl import limits
-from csp_ampl.errors import InputError
-from csp_ampl.table import Mask
+from csp_ampl.core import limits
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Mask
 from csp_ampl.tabulate.numbers import meaningful_decimals
 from csp_ampl.tabulate.tabulation import Tabulation, View
 

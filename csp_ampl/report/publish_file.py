@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Mask
 from csp_ampl.formats import atomic
-from csp_ampl.formats.sheet_pages import WORKSHEET_COLUMNS, WORKSHEET_ROWS
+from csp_ampl.formats.sheets.pages import WORKSHEET_COLUMNS, WORKSHEET_ROWS
 from csp_ampl.report.publish import EMPTY, grid_frame, grid_shape, long_frame
-from csp_ampl.table import Mask
 from csp_ampl.tabulate.numbers import plain
 from csp_ampl.tabulate.sheet import guard
 from csp_ampl.tabulate.tabulation import EACH_TABLE, Tabulation, View

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from csp_ampl.result import EngineNote
+
 STATUS = {
     "optimal": "safe, and proven to be the cheapest",
     "feasible": "safe, but not proven to be the cheapest",
@@ -29,8 +31,7 @@ def count(how_many: int, noun: str) -> str:
     return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
 
 
-def engine_reason(engine: str, notes: Sequence[str]) -> tuple[str, list[str]]:
-    """Why this engine ran, in brackets to follow its name, and the other notes."""
-    head = f"engine {engine}: "
-    why = "".join(f" ({note.removeprefix(head)})" for note in notes if note.startswith(head))
-    return why, [note for note in notes if not note.startswith(head)]
+def engine_reason(notes: Sequence[str]) -> tuple[str, list[str]]:
+    """Why the engine ran, in brackets to follow its name, and the other notes."""
+    why = "".join(f" ({note.reason})" for note in notes if isinstance(note, EngineNote))
+    return why, [note for note in notes if not isinstance(note, EngineNote)]

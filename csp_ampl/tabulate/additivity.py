@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Floats, Ints
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats, Ints
 from csp_ampl.tabulate.lattice import Space
 from csp_ampl.tabulate.numbers import meaningful_decimals, plain
 from csp_ampl.tabulate.relations import Relations

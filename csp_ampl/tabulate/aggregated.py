@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Floats, Ints, Mask
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
 from csp_ampl.tabulate.largest import contributions, largest

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Labels, Table
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Labels, Table
+from csp_ampl.core.validation import validate
 from csp_ampl.tabulate import notes
 from csp_ampl.tabulate.additivity import discrepancies
 from csp_ampl.tabulate.aggregated import complete_cells
@@ -23,7 +24,6 @@ from csp_ampl.tabulate.microdata import sum_rows
 from csp_ampl.tabulate.relations import Relations, relate, sole_contributors
 from csp_ampl.tabulate.sums import sensitive_sums
 from csp_ampl.tabulate.tabulation import Tabulation, View
-from csp_ampl.validation import validate
 
 
 def assemble(

@@ -9,7 +9,7 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from csp_ampl.table import Floats
+from csp_ampl.core.table import Floats
 from csp_ampl.tabulate.cells import Tabulated
 from csp_ampl.tabulate.numbers import meaningful_decimals
 from csp_ampl.tabulate.relations import Relations

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Floats, Ints, Mask
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate.hierarchy import TOTAL, Hierarchy
 from csp_ampl.tabulate.lattice import Space
 from csp_ampl.tabulate.rules import Contributions, Rule, parse_rule

@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from csp_ampl.errors import InputError
-from csp_ampl.limits import MAX_HIERARCHY_DEPTH
-from csp_ampl.table import Dimension, Ints, Mask
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.limits import MAX_HIERARCHY_DEPTH
+from csp_ampl.core.table import Dimension, Ints, Mask
 
 Lineage: TypeAlias = tuple[str, ...]
 """The codes from just under the total down to a node. The total's is empty."""

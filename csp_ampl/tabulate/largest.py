@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.table import Floats
+from csp_ampl.core.table import Floats
 
 _BLOCK = 2_000_000  # contributions held at once
 

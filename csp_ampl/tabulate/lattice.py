@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.errors import InputError
-from csp_ampl.limits import MAX_CELLS, MAX_DIMENSION_PRODUCT, MAX_NONZEROS
-from csp_ampl.table import Dimension, Ints, Mask, show
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.limits import MAX_CELLS, MAX_DIMENSION_PRODUCT, MAX_NONZEROS
+from csp_ampl.core.table import Dimension, Ints, Mask, show
 
 _NAMED = 3  # cells that a note names before it counts the rest
 

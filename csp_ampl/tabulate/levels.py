@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Floats
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats
 from csp_ampl.tabulate.lattice import Space
 from csp_ampl.tabulate.rules import Rule, percent
 

@@ -7,8 +7,8 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Ints, Mask
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Ints, Mask
 from csp_ampl.tabulate.cells import COLUMNS, Part, Placed
 from csp_ampl.tabulate.hierarchy import Hierarchy, Lineage, grow, natural_order
 from csp_ampl.tabulate.lattice import Space, check_cells, check_product

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from csp_ampl.table import Floats, Mask
+from csp_ampl.core.table import Floats, Mask
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed
 from csp_ampl.tabulate.sheet import Sheet, as_code

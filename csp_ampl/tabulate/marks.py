@@ -7,8 +7,8 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Ints, Mask
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Ints, Mask
 from csp_ampl.tabulate.cells import Placed
 from csp_ampl.tabulate.hierarchy import TOTAL
 from csp_ampl.tabulate.lattice import search

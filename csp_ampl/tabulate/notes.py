@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from csp_ampl.table import Table
+from csp_ampl.core.table import Table
 from csp_ampl.tabulate.bounds import Response
 from csp_ampl.tabulate.cells import Tabulated
 from csp_ampl.tabulate.lattice import Space

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Floats
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats
 
 SIGNIFICANT_DIGITS = 14
 """Of a table's largest value. A sum of floats is noise beyond them."""

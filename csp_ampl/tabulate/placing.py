@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Ints
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Ints
 from csp_ampl.tabulate.hierarchy import Hierarchy, Lineage
 from csp_ampl.tabulate.sheet import FRAME, Sheet
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from csp_ampl.table import Ints, Mask
+from csp_ampl.core.table import Ints, Mask
 from csp_ampl.tabulate.lattice import Space, search
 
 

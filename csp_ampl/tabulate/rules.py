@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Floats
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Floats
 
 FREQUENCY_PERCENT = 10.0
 MANUAL_PERCENT = 20.0

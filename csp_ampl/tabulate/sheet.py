@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from csp_ampl.errors import InputError
-from csp_ampl.limits import MAX_MAGNITUDE
-from csp_ampl.table import Floats, Ints, Mask
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.limits import MAX_MAGNITUDE
+from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate.numbers import parse
 
 FRAME = "the DataFrame"

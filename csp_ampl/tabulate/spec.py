@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from csp_ampl.errors import InputError
-from csp_ampl.limits import MAX_DIMENSIONS, MAX_HIERARCHY_DEPTH
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.limits import MAX_DIMENSIONS, MAX_HIERARCHY_DEPTH
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+DataSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 LAYOUTS = ("auto", "microdata", "cells", "grid")
 COSTS = ("value", "count", "unit")
@@ -28,8 +28,8 @@ class Spec:
     dims: Sequence[str] = ()
     value: str | None = None
     rules: Sequence[str] = ()
-    hierarchies: Mapping[str, Source] = field(default_factory=dict)
-    marks: Source | None = None
+    hierarchies: Mapping[str, DataSource] = field(default_factory=dict)
+    marks: DataSource | None = None
     layout: str = "auto"
     contributor: str | None = None
     weight: str | None = None

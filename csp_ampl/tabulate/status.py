@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csp_ampl.table import Mask
+from csp_ampl.core.table import Mask
 from csp_ampl.tabulate.sheet import Sheet
 
 _WORDS = {

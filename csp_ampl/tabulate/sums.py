@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from csp_ampl.table import Floats, Ints, Mask, Sum
+from csp_ampl.core.table import Floats, Ints, Mask, Sum
 from csp_ampl.tabulate.cells import Tabulated
 from csp_ampl.tabulate.levels import fit_levels, level_of_zero
 from csp_ampl.tabulate.relations import Relations

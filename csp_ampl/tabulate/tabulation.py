@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from csp_ampl.table import Ints, Table
+from csp_ampl.core.table import Ints, Table
 from csp_ampl.tabulate.hierarchy import Hierarchy
 from csp_ampl.tabulate.lattice import Space
 

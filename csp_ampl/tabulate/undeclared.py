@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from csp_ampl.errors import InputError
-from csp_ampl.table import Dimension, Floats, Ints
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Dimension, Floats, Ints
 from csp_ampl.tabulate.additivity import SLIP, counted_again
 from csp_ampl.tabulate.cells import Placed
 from csp_ampl.tabulate.hierarchy import TOTAL
-from csp_ampl.tabulate.identities import derived, find_identities, units
-from csp_ampl.tabulate.lines import (
+from csp_ampl.tabulate.identities.lines import (
     CERTAIN,
     DOUBTFUL,
     HINT,
@@ -29,6 +28,7 @@ from csp_ampl.tabulate.lines import (
     Subtotal,
     sides,
 )
+from csp_ampl.tabulate.identities.search import derived, find_identities, units
 
 ALL = "all"
 

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from small_tables import build
 
 from csp_ampl import audit, solve
-from csp_ampl.auditing.scene import Scene, prove
+from csp_ampl.auditing.certificates import Scene, prove
 
 
 def chain(length, factor, **fields):

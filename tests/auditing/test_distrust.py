@@ -12,8 +12,8 @@ from small_tables import CASES, build, case, grid
 
 from csp_ampl import EngineError, audit
 from csp_ampl.auditing import diagnose, verify
-from csp_ampl.auditing.scene import Scene, refute
-from csp_ampl.table import Deviation
+from csp_ampl.auditing.certificates import Scene, refute
+from csp_ampl.core.table import Deviation
 
 INNER = [[5, 6], [7, 8]]
 SQUARE = [4, 5, 7, 8]

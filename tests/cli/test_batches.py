@@ -11,10 +11,10 @@ from cli_tables import COST, OPTIMUM, easy, impossible, result_for, saved
 from command_line import run, wait_until
 
 import csp_ampl
-from csp_ampl import batch, executors
+from csp_ampl.api import batch, executors
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.planning import plan
-from csp_ampl.resources import bundled
+from csp_ampl.core.resources import bundled
 
 
 @pytest.fixture(autouse=True)

@@ -5,8 +5,9 @@ from command_line import run
 from csp_ampl.cli import display
 from csp_ampl.cli.status import Status, combined
 from csp_ampl.cli.summary import cell_list, summary
-from csp_ampl.progress import Step
+from csp_ampl.core.progress import Step
 from csp_ampl.report.wording import number, percent
+from csp_ampl.result import EngineNote
 
 
 def test_plain_progress_is_throttled(monkeypatch, capsys):
@@ -57,7 +58,7 @@ def test_combined_status(statuses, overall):
 
 
 def test_the_engine_is_named_once_with_its_reason():
-    notes = ("engine direct: as requested", "stopped by the time limit")
+    notes = (EngineNote.of("direct", "as requested"), "stopped by the time limit")
     text = summary(result_for(easy(), OPTIMUM, notes=notes))
     assert "direct with highs (as requested)\nNote       stopped by the time limit\n" in text
     assert text.count("direct") == 1

@@ -8,7 +8,7 @@ from command_line import run
 from typer.testing import CliRunner
 
 import csp_ampl
-from csp_ampl import solving
+from csp_ampl.api import solve as solving
 from csp_ampl.cli import clock
 from csp_ampl.cli.app import app
 from csp_ampl.cli.options import parse_solver_options

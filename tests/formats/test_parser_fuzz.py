@@ -10,9 +10,9 @@ import pytest
 from format_samples import DAT, JJ, labels, saved
 
 from csp_ampl import InputError, read
+from csp_ampl.core.validation import validate
 from csp_ampl.formats.pattern import read_pattern
-from csp_ampl.formats.result_file import load
-from csp_ampl.validation import validate
+from csp_ampl.result import Result
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 400))
 RESULT = Path(__file__).with_name("result_version_1.json").read_text()
@@ -60,7 +60,7 @@ def test_damaged_files(tmp_path, name, text, reader):
         "table": lambda path: validate(read(path)),
         "pattern": lambda path: table.mask(read_pattern(path, table)),
         "labelled pattern": lambda path: labelled.mask(read_pattern(path, labelled)),
-        "result": load,
+        "result": Result.load,
     }[reader]
     rng, path, messages = random.Random(name), tmp_path / name, []
     for _ in range(ROUNDS):

@@ -7,39 +7,44 @@ import pytest
 from format_samples import refusal, saved
 
 from csp_ampl.auditing import Shortfall
-from csp_ampl.formats.result_file import dump, load, save
-from csp_ampl.progress import Step
+from csp_ampl.core.progress import Step
+from csp_ampl.formats import result_file
+from csp_ampl.result import Result
 
 VERSION_1 = Path(__file__).with_name("result_version_1.json")  # users have such files: never edit
 
 
+def as_json(result):
+    return result_file.dump(vars(result))
+
+
 def test_version_1_keeps_loading():
-    result = load(VERSION_1)
+    result = Result.load(VERSION_1)
     assert (result.status, result.cost, result.bound, result.gap) == ("feasible", 7, 5.5, 0.25)
     assert (result.sensitive, result.suppressed) == ([2], [1, 2])
     assert result.steps == (Step(0, 0.1, None, None, None, 0), Step(1, 0.4, 5.5, 7, 0.25, 2))
-    assert dump(result) == json.loads(VERSION_1.read_text())
+    assert as_json(result) == json.loads(VERSION_1.read_text())
 
 
 def test_labels_and_shortfalls_survive(tmp_path):
     cell, other = ("Île-de-France", "01"), ('"NA"', "\n")
     shortfalls = (Shortfall(cell, "upper", 3.0, 1.0, (other,), (cell,)),)
-    result = replace(load(VERSION_1), status="infeasible", cost=None, suppressed=[])
-    save(replace(result, sensitive=[cell], shortfalls=shortfalls), tmp_path / "r.json")
-    loaded = load(tmp_path / "r.json")
+    result = replace(Result.load(VERSION_1), status="infeasible", cost=None, suppressed=[])
+    Result.save(replace(result, sensitive=[cell], shortfalls=shortfalls), tmp_path / "r.json")
+    loaded = Result.load(tmp_path / "r.json")
     assert (loaded.safe, loaded.sensitive, loaded.shortfalls) == (False, [cell], shortfalls)
 
 
 def test_the_json_is_strict(tmp_path):
     odd = {"bound": -np.inf, "gap": np.nan, "iterations": np.int64(3), "sensitive": [np.int32(2)]}
-    result = replace(load(VERSION_1), steps=(Step(0, 0, -np.inf, np.inf, np.nan, 0),), **odd)
-    save(result, tmp_path / "r.json")
+    result = replace(Result.load(VERSION_1), steps=(Step(0, 0, -np.inf, np.inf, np.nan, 0),), **odd)
+    Result.save(result, tmp_path / "r.json")
     document = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
     assert [document[key] for key in odd] == [None, None, 3, [2]]
 
 
 def test_unknown_keys_are_passed_over_and_notes_are_optional(tmp_path):
-    result = load(saved(tmp_path, "r.json", VERSION_1.read_text(), {'"notes"': '"later"'}))
+    result = Result.load(saved(tmp_path, "r.json", VERSION_1.read_text(), {'"notes"': '"later"'}))
     assert (result.cost, result.notes) == (7, ())
 
 
@@ -62,4 +67,4 @@ def test_unknown_keys_are_passed_over_and_notes_are_optional(tmp_path):
 )
 def test_bad_files(tmp_path, old, new, message):
     path = saved(tmp_path, "r.json", VERSION_1.read_text(), {old: new})
-    assert refusal(path, load).startswith(message)
+    assert refusal(path, Result.load).startswith(message)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from format_samples import DAT, JJ, SAMPLE, contents, labels, refusal, saved
 
 from csp_ampl import InputError, Table, generate, read, write
-from csp_ampl.resources import bundled
+from csp_ampl.core.resources import bundled
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Tau-Argus")
 both_formats = pytest.mark.parametrize("suffix", [".dat", ".jj"])

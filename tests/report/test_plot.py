@@ -3,7 +3,7 @@ import pytest
 from cli_tables import OPTIMUM, easy, no_result_for, result_for
 from matplotlib.figure import Figure
 
-from csp_ampl.progress import Step
+from csp_ampl.core.progress import Step
 from csp_ampl.report.plot import draw_bounds, save_plot
 
 

@@ -1,0 +1,199 @@
+"""Watch over a search from the calling thread, and audit what it finds.
+
+The search runs in a thread of its own, because a solver in mid-solve sees neither Ctrl-C nor,
+reliably, the clock. The caller's callbacks run here.
+"""
+
+import atexit
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from queue import Empty, SimpleQueue
+from threading import Thread
+
+from csp_ampl import auditing
+from csp_ampl.benders.bounds import Ledger
+from csp_ampl.benders.clock import Clock, OutOfTime
+from csp_ampl.benders.goals import Pattern
+from csp_ampl.benders.loop import search
+from csp_ampl.benders.reduction import reduction_for
+from csp_ampl.core.errors import EngineError
+from csp_ampl.core.progress import Step, Trace
+from csp_ampl.core.settings import PROVEN_GAP, Settings
+from csp_ampl.core.table import Mask, Table
+from csp_ampl.engines.base import Engine
+from csp_ampl.engines.direct.engine import DirectEngine
+from csp_ampl.result import Result
+
+_GRACE = 0.5  # seconds that a stopped solver gets to hand in its bound
+_CHECKPOINT_SECONDS = 2.0
+_CTRL_C = "stopped by Ctrl-C"
+
+
+@dataclass(frozen=True)
+class Listeners:
+    progress: Callable[[Step], None] | None
+    trace: Callable[[Trace], None] | None
+    checkpoint: Callable[[Result], None] | None
+
+
+class Supervisor:
+    def __init__(
+        self,
+        table: Table,
+        engine: Engine,
+        settings: Settings,
+        listeners: Listeners,
+        started: float,
+        notes: Sequence[str],
+    ) -> None:
+        self._table, self._engine = table, engine
+        self._settings, self._listeners, self._notes = settings, listeners, tuple(notes)
+        limit = math.inf if settings.time_limit is None else settings.time_limit
+        audit_time = min(0.1 + 1e-5 * len(table), 0.2 * limit)
+        self._clock = Clock(started, started + limit - audit_time)
+        self._events: SimpleQueue[Step | Trace | BaseException | None] = SimpleQueue()
+        self._reduction = reduction_for(table, settings)
+        self._ledger = Ledger(self._reduction, self._clock, settings, self._events.put)
+        self._saved: Pattern | None = None
+        self._next_checkpoint = 0.0
+
+    def finish(self, start: Mask) -> Result:
+        worker = Thread(target=self._search, args=(start,), name="csp-ampl search", daemon=True)
+        interruption: str | None = _CTRL_C
+        try:
+            try:
+                worker.start()
+                interruption = self._watch()
+            finally:
+                self._halt(worker)
+            return self._conclude(interruption)
+        except KeyboardInterrupt:  # wherever the first one falls, it must not lose the pattern
+            if not self._clock.stop.is_set() or interruption != _CTRL_C:
+                self._halt(worker)
+            if interruption != _CTRL_C and self._ledger.spare is None:
+                raise
+            return self._conclude(interruption)
+
+    def _halt(self, worker: Thread) -> None:
+        self._clock.stop.set()
+        if worker.is_alive():
+            worker.join(_GRACE)
+        if worker.is_alive():  # Python may crash if it shuts down under a running solver
+            atexit.register(worker.join, 10)
+
+    def _conclude(self, interruption: str | None) -> Result:
+        ledger = self._ledger
+        if ledger.bound == math.inf and ledger.spare is None:
+            return self._infeasible()
+        if interruption:
+            return self._result(ledger.spare, interruption)
+        if ledger.closed():
+            return self._result(ledger.repeatable, "stopped at the gap that was asked for")
+        if ledger.iterations == self._settings.max_iterations:
+            return self._result(ledger.repeatable, "stopped by the iteration limit")
+        ending = "the spread of the costs, or the solver's tolerances or options allow no proof"
+        return self._result(ledger.repeatable, ending)
+
+    def _search(self, start: Mask) -> None:
+        engine, settings = self._engine, self._settings
+        on_highs = settings.solver == "highs"
+        workshop = engine if isinstance(engine, DirectEngine) and on_highs else DirectEngine()
+        try:
+            start = self._reduction.shrink(start)
+            search(start, engine, workshop, self._ledger, self._clock, settings)
+        except BaseException as error:
+            self._events.put(error)
+        else:
+            self._events.put(None)
+
+    def _watch(self) -> str | None:
+        """Pass events on until the search ends. Returns what cut it short, if anything did."""
+        listeners = self._listeners
+        while self._clock.left():
+            self._checkpoint()
+            try:
+                event = self._events.get(timeout=min(self._clock.left(), 0.25))
+            except Empty:
+                continue
+            if event is None and (self._ledger.closed() or self._clock.left() > 0.05):
+                return None
+            if event is None or isinstance(event, OutOfTime):  # a solver's clock may be fast
+                break
+            if isinstance(event, BaseException):
+                raise event
+            if isinstance(event, Step) and listeners.progress:
+                listeners.progress(event)
+            if isinstance(event, Trace) and listeners.trace:
+                listeners.trace(event)
+        return "stopped by the time limit"
+
+    def _checkpoint(self) -> None:
+        """Hand over a better pattern, spending at most a twentieth of the time on that."""
+        pattern, now, save = self._ledger.spare, self._clock.elapsed(), self._listeners.checkpoint
+        if save and pattern is not self._saved and now >= self._next_checkpoint:
+            save(self._result(pattern, "saved while the run was going on"))
+            pause = max(_CHECKPOINT_SECONDS, 20 * (self._clock.elapsed() - now))
+            self._saved, self._next_checkpoint = pattern, now + pause
+
+    def _result(self, pattern: Pattern | None, ending: str) -> Result:
+        """The only way out for a pattern, and it leads through the audit."""
+        table, ledger = self._table, self._ledger
+        if pattern is None:
+            return self._blank(ledger.step_for(None), ending)
+        hidden = self._reduction.expand(pattern.hidden)
+        witnesses = [witness for proof in pattern.proofs for witness in proof.witnesses]
+        hints = self._reduction.expand_witnesses(witnesses)
+        if not auditing.verify(table, hidden, hints, jobs=self._settings.jobs):
+            raise EngineError(
+                "the audit rejected the pattern that the search found, so none is given"
+            )
+        if ledger.refutes_bound(pattern):
+            raise EngineError(
+                "the solver's bound is over the cost of a safe pattern, so it is wrong"
+            )
+        step = ledger.step_for(pattern)
+        proven = step.gap is not None and step.gap <= PROVEN_GAP
+        notes = [] if proven else [ending]
+        if any(proof.lowered for proof in pattern.proofs) or self._reduction.hides_lowered_level():
+            notes.append(
+                "a sole contributor can bound some sensitive cell more closely than its level, "
+                "whatever is hidden; the audit and the report say where"
+            )
+        return replace(
+            self._blank(step, *notes),
+            status="optimal" if proven else "feasible",
+            secondary_cost=float(table.cost[hidden & ~table.sensitive].sum()),
+            suppressed=table.names(hidden),
+        )
+
+    def _infeasible(self) -> Result:
+        """The audit must agree, and it says why."""
+        shortfalls = auditing.diagnose(self._table, jobs=self._settings.jobs)
+        if not shortfalls and not self._settings.own_master:
+            raise EngineError(
+                "the search found no safe pattern, but the audit says that one exists"
+            )
+        notes = [] if shortfalls else ["no safe pattern obeys the master's own constraints"]
+        blank = self._blank(self._ledger.step_for(None), *notes)
+        return replace(blank, status="infeasible", shortfalls=shortfalls)
+
+    def _blank(self, last: Step, *notes: str) -> Result:
+        table, settings = self._table, self._settings
+        return Result(
+            status="no_pattern",
+            cost=last.cost,
+            secondary_cost=None,
+            bound=last.bound,
+            gap=last.gap,
+            sensitive=table.names(table.sensitive),
+            suppressed=[],
+            iterations=last.iteration,
+            seconds=self._clock.elapsed(),
+            engine=self._engine.name,
+            solver=settings.solver,
+            method=settings.method,
+            steps=(*(step for step in self._ledger.steps if step.iteration < last.iteration), last),
+            notes=self._notes + notes,
+            table=table,
+        )

@@ -1,0 +1,200 @@
+"""What an attacker faces, and the arithmetic that proves how far they can move a cell.
+
+A deviation proves that a cell can move at least so far. A sum of relations proves that it can
+move at most so far. Neither proof depends on where the deviation or the sum came from.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, Table
+
+DOWN, UP = 0, 1  # the two sides, as indices
+
+RESIDUAL = 1e-8
+"""The most by which a deviation may miss a relation, over the sum of that relation's own terms.
+
+It is also the most by which it may miss all the relations together, over the move that it proves.
+"""
+
+NOISE = 1e-11
+"""An entry this small beside the largest of its vector is taken for rounding, and dropped."""
+
+_CLEAR_OF_NOISE = 1e3
+_SWEEPS = 10  # of specks out of unbalanced relations; each can unbalance the relations next to them
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The relations among some hidden cells, and the room that each cell has on each side."""
+
+    cells: Ints  # their positions in the table, ascending
+    terms: sp.csr_array  # cells by relations; each relation's smallest coefficient is ±1
+    room: Floats  # sides by cells
+
+    @classmethod
+    def of(cls, table: Table, hidden: Mask) -> "Scene":
+        cells = np.flatnonzero(hidden)
+        terms = sp.csr_array(table.relations[:, cells].T, dtype=float)
+        terms.sum_duplicates()
+        terms.eliminate_zeros()
+        smallest = np.full(terms.shape[1], np.inf)
+        np.minimum.at(smallest, terms.indices, np.abs(terms.data))
+        terms.data /= smallest[terms.indices]
+        room = np.maximum([table.room_down[cells], table.room_up[cells]], 0.0)
+        return cls(cells, _without_empty_relations(terms), room)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def part(self, kept: Ints) -> "Scene":
+        """The scene in which all cells but these are published."""
+        terms = _without_empty_relations(self.terms[kept])
+        return Scene(self.cells[kept], terms, self.room[:, kept])
+
+    def index(self, positions: Ints) -> Ints:
+        """Where the table's cells are in this scene: -1 for those that are not."""
+        at = np.searchsorted(self.cells, positions)
+        return np.where(self._padded[at] == positions, at, -1)
+
+    @cached_property
+    def relations(self) -> sp.csr_array:
+        return self.terms.T.tocsr()
+
+    @cached_property
+    def block(self) -> Ints:
+        """For each cell, a label that it shares with all the cells that it can affect."""
+        graph = sp.block_array([[None, self.terms], [self.relations, None]], format="csr")
+        labels: Ints = connected_components(graph, directed=False)[1][: len(self)]
+        return labels
+
+    @cached_property
+    def sizes(self) -> sp.csr_array:
+        """The terms without their signs."""
+        return abs(self.terms)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """The sum of the sizes of each cell's coefficients."""
+        return np.asarray(self.sizes.sum(axis=1))
+
+    @cached_property
+    def _padded(self) -> Ints:
+        return np.append(self.cells, -1)
+
+
+def _without_empty_relations(terms: sp.csr_array) -> sp.csr_array:
+    used, column = np.unique(terms.indices, return_inverse=True)
+    return sp.csr_array((terms.data, column, terms.indptr), shape=(terms.shape[0], len(used)))
+
+
+def entry_rows(matrix: sp.csr_array) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+class Proofs(NamedTuple):
+    """For each cell that a deviation moves, how far down and up it proves that it can go."""
+
+    deviation: Ints
+    cell: Ints
+    reach: Floats  # sides by entries
+
+
+def prove(scene: Scene, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
+    """Check deviations, one a row, each stretched both ways as far as the bounds allow.
+
+    The rows hold finite numbers, and no cell twice. Entries up to `noise` times the largest of
+    their row are dropped first.
+    """
+    count, row, cell = deviations.shape[0], entry_rows(deviations), deviations.indices
+    largest = np.zeros(count)
+    np.maximum.at(largest, row, np.abs(deviations.data))
+    kept = np.abs(deviations.data) > max(noise, _EPSILON**2) * largest[row]
+    row, cell = row[kept], cell[kept]
+    shift = np.ldexp(deviations.data[kept], -np.frexp(largest)[1][row])  # exact, and under 1
+    row, cell, shift, missed = _balanced(scene, row, cell, shift, count)
+    size, side = np.abs(shift), (shift > 0).astype(int)
+
+    # Huge entries can swallow a small one in the sums, so what they might hide counts as missed.
+    swallowed = _EPSILON * np.bincount(row, size * scene.weight[cell], count)
+    residual = np.bincount(entry_rows(missed), np.abs(missed.data), count) + swallowed
+
+    forward, backward = np.full((2, count), np.inf)
+    with np.errstate(over="ignore"):
+        np.minimum.at(forward, row, scene.room[side, cell] / size)
+        np.minimum.at(backward, row, scene.room[1 - side, cell] / size)
+    stretch = np.where(side == UP, [backward[row], forward[row]], [forward[row], backward[row]])
+    return Proofs(row, cell, np.where(residual[row] <= RESIDUAL * size, stretch * size, 0.0))
+
+
+def _balanced(
+    scene: Scene, row: Ints, cell: Ints, shift: Floats, count: int
+) -> tuple[Ints, Ints, Floats, sp.csr_array]:
+    """The entries of the deviations that keep every relation, and what they miss each one by.
+
+    A miss that is small beside the move may still be all that a relation holds, and a chain of
+    relations can magnify it. So each is judged by its own terms. Specks that unbalance a relation
+    are swept out, and the deviation stands if it holds without them.
+    """
+    for sweep in range(_SWEEPS + 1):
+        starts = np.searchsorted(row, np.arange(count + 1))
+        moves = sp.csr_array((shift, cell, starts), shape=(count, len(scene)))
+        missed = moves @ scene.terms
+        unbalanced = abs(missed) > RESIDUAL * (abs(moves) @ scene.sizes) if missed.nnz else missed
+        broken = np.diff(unbalanced.indptr)[row] > 0
+        if not broken.any():
+            break
+        speck = broken & (np.abs(shift) <= RESIDUAL)
+        if speck.any():
+            speck[speck] = (unbalanced @ scene.sizes.T)[row[speck], cell[speck]] > 0
+        last = sweep == _SWEEPS or not speck.any()
+        kept = ~(broken if last else speck)
+        row, cell, shift = row[kept], cell[kept], shift[kept]
+        if last:
+            break
+    return row, cell, shift, missed
+
+
+class Ceiling(NamedTuple):
+    """A cell can move no further than `reach`, for want of room in `cells`."""
+
+    reach: float
+    cells: Ints
+
+
+def refute(scene: Scene, room: Floats, cell: int, side: int, weights: Floats) -> Ceiling:
+    """The ceiling that a weighted sum of the relations puts on one cell."""
+    total = scene.terms @ weights
+    noise = NOISE * np.abs(weights).max(initial=0.0)
+    if abs(total[cell]) <= _CLEAR_OF_NOISE * noise:  # dependent relations can sum to mere rounding
+        return Ceiling(np.inf, NO_CELLS)
+    cells = np.flatnonzero(np.abs(total) > noise)
+    return _ceiling(room, cell, side, cells, total[cells])
+
+
+def first_ceiling(scene: Scene, room: Floats, cell: int, side: int) -> Ceiling:
+    """The lowest ceiling that the cell's own bound or a single relation gives."""
+    ceilings = [Ceiling(float(room[side, cell]), np.array([cell]))]
+    for relation in _row(scene.terms, cell)[0]:
+        ceilings.append(_ceiling(room, cell, side, *_row(scene.relations, relation)))
+    return min(ceilings, key=lambda ceiling: ceiling.reach)
+
+
+def _ceiling(room: Floats, cell: int, side: int, cells: Ints, coefficients: Floats) -> Ceiling:
+    """In a true equation, a cell moves only as far as the others can make up for."""
+    own = cells == cell
+    others, ratio = cells[~own], coefficients[~own] / coefficients[own]
+    giving = np.where(ratio > 0, 1 - side, side)
+    return Ceiling(float((np.abs(ratio) * room[giving, others]).sum()), others)
+
+
+def _row(matrix: sp.csr_array, row: int) -> tuple[Ints, Floats]:
+    entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return matrix.indices[entries], matrix.data[entries]

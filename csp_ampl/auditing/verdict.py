@@ -1,0 +1,111 @@
+"""Judge a pattern: the bare verdict, or the full audit."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+
+import numpy as np
+
+from csp_ampl.auditing.certificates import DOWN, NOISE, UP
+from csp_ampl.auditing.findings import Audit, Interval, SingletonLevel
+from csp_ampl.auditing.inquiry import Inquiry, Threats
+from csp_ampl.auditing.levels import KINDS, with_width
+from csp_ampl.auditing.workers import Workers
+from csp_ampl.core.scaling import scaled
+from csp_ampl.core.sums import with_sum_cells
+from csp_ampl.core.table import CellName, Deviation, Floats, Mask, Table
+from csp_ampl.core.validation import validate
+
+
+def verify(
+    table: Table, hidden: Mask, hints: Iterable[Deviation] = (), *, jobs: int | None = None
+) -> bool:
+    """Whether the pattern is safe. Hints save LPs, and are checked like any other deviation."""
+    if (table.sensitive & ~hidden).any() or (table.frozen & hidden).any():
+        return False
+    table, hidden = _with_sums(table, hidden)
+    table, unit, _ = scaled(table)
+    if (unit != 1).any():
+        hints = (_in_units(hint, unit) for hint in hints)
+    inquiry = Inquiry(table, hidden, Workers(jobs))
+    inquiry.evidence.add(hints, NOISE)  # a speck on a cell with no room would spoil a whole hint
+    if not inquiry.meets_levels(inquiry.outside_reach(exact=False)).all():
+        return False
+    return not (table.singletons and inquiry.threats(inquiry.sensitive).breached.any())
+
+
+def audit(
+    table: Table,
+    suppressed: Iterable[CellName],
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> Audit:
+    """Work out what an attacker can tell about each sensitive cell when these cells are hidden.
+
+    Args:
+        table: The table.
+        suppressed: The names of all the hidden cells, the sensitive ones included. Or a
+            mapping or Series that gives cells a 1 if they are hidden, and else a 0.
+        jobs: How many threads solve the LPs. By default, one a core.
+        executor: Solves the LPs in place of those threads. The answer is the same.
+
+    Raises:
+        InputError: The table is inconsistent, or has no cell of some name.
+        EngineError: The solver failed, so there is no verdict.
+    """
+    validate(table)
+    own = int(table.sensitive.sum())
+    table, hidden = _with_sums(table, table.mask(suppressed))
+    same, unit, _ = scaled(table)
+    inquiry = Inquiry(same, hidden, Workers(jobs, executor))
+    reach, safe = np.zeros((2, len(table))), np.zeros(len(table), dtype=bool)
+    reach[:, table.sensitive & hidden] = outside = inquiry.outside_reach(exact=True)
+    safe[table.sensitive & hidden] = protected = inquiry.meets_levels(outside)
+    threats = inquiry.threats(inquiry.sensitive[protected])
+    safe[threats.positions[threats.breached.any(axis=0)]] = False
+    intervals = _intervals(table, reach * unit, safe)
+    return Audit(
+        intervals=intervals[:own],
+        hidden_frozen=table.names(table.frozen & hidden),
+        breaches=_singleton_levels(table, unit, threats, threats.breached),
+        lowered=_singleton_levels(table, unit, threats, threats.required < threats.levels),
+        sums=intervals[own:],
+    )
+
+
+def _with_sums(table: Table, hidden: Mask) -> tuple[Table, Mask]:
+    """Nobody publishes a sum."""
+    return with_sum_cells(table), np.append(hidden, np.ones(len(table.sums), dtype=bool))
+
+
+def _in_units(hint: Deviation, unit: Floats) -> Deviation:
+    """A hint may be malformed, and is then left for the evidence to reject."""
+    if len(hint.cells) != len(hint.shift):
+        return hint
+    return Deviation(hint.cells, hint.shift / unit.take(hint.cells, mode="clip"))
+
+
+def _intervals(table: Table, reach: Floats, safe: Mask) -> tuple[Interval, ...]:
+    value = table.value
+    attacker = np.clip([value - reach[DOWN], value + reach[UP]], table.lower, table.upper)
+    columns = (value, *attacker, value - table.lpl, value + table.upl, table.spl, safe)
+    fields = (column[table.sensitive].tolist() for column in columns)
+    return tuple(map(Interval, table.names(table.sensitive), *fields))
+
+
+def _singleton_levels(
+    table: Table, unit: Floats, threats: Threats, chosen: Mask
+) -> tuple[SingletonLevel, ...]:
+    numbers = np.array([threats.levels, threats.required, with_width(threats.reach)])
+    level, required, reach = numbers * unit[threats.positions]
+    return tuple(
+        SingletonLevel(
+            cell=table.name(threats.positions[pair]),
+            singleton=tuple(map(table.name, table.singletons[threats.singletons[pair]])),
+            kind=KINDS[kind],
+            level=float(level[kind, pair]),
+            required=float(required[kind, pair]),
+            reach=float(reach[kind, pair]),
+        )
+        for pair, kind in np.argwhere(chosen.T).tolist()
+    )

@@ -1,0 +1,1 @@
+"""Plain typed data, and what every layer needs."""

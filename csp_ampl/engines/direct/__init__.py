@@ -1,0 +1,1 @@
+"""The engine that hands sparse matrices straight to a solver."""

@@ -1,0 +1,50 @@
+"""The embedded engine: sparse matrices handed straight to HiGHS or CPLEX."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from csp_ampl.core.table import Floats, Table
+from csp_ampl.engines.base import Master, Router
+from csp_ampl.engines.direct.attackers.switching import Allowance, SwitchingRouter
+from csp_ampl.engines.direct.master import MatrixMaster, WholeMaster
+from csp_ampl.engines.direct.undecomposed import whole_program
+from csp_ampl.engines.guarded_master import GuardedMaster
+from csp_ampl.engines.solvers.option_names import native_options
+from csp_ampl.engines.solvers.options import NO_OPTIONS, Options
+
+
+class DirectEngine:
+    name = "direct"
+
+    def __init__(
+        self,
+        solver: str = "highs",
+        options: Options = NO_OPTIONS,
+        *,
+        compile_after: float = 1.5,
+    ) -> None:
+        """`options` are for the master only, since a subproblem must run to its end.
+
+        After `compile_after` seconds' worth of subproblems, compiled code takes them over.
+        """
+        self._solver, self._options = solver, options
+        self._allowance = Allowance(compile_after)
+
+    def master(self, table: Table, *, whole: bool = False) -> Master:
+        def build(cost: Floats | None, options: Mapping[str, str]) -> Master:
+            priced = table if cost is None else replace(table, cost=cost)
+            native = native_options(self._solver, options)
+            if whole:
+                return WholeMaster(len(table), whole_program(priced), self._solver, native)
+            return MatrixMaster(priced, self._solver, native)
+
+        return GuardedMaster(build, table.cost, self._options)
+
+    def attacker(self, table: Table) -> Router:
+        return SwitchingRouter(table, self._solver, self._allowance)
+
+    def fork(self) -> "DirectEngine":
+        return DirectEngine(compile_after=self._allowance.left)
+
+    def close(self) -> None:
+        """There is nothing to release."""

@@ -1,0 +1,1 @@
+"""AMPL itself, through amplpy."""

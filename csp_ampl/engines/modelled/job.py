@@ -1,0 +1,84 @@
+"""What the `ampl` and `mathprog` engines ask of their adapters: run one model on its data."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from csp_ampl.core.errors import EngineError
+from csp_ampl.core.table import Floats
+from csp_ampl.engines.solvers.program import Effort, Status
+
+Values: TypeAlias = Mapping[int, float]
+"""By subscript. What is missing is 0."""
+
+
+def as_array(values: Values, first: int, size: int) -> Floats:
+    return np.array([values.get(key, 0.0) for key in range(first, first + size)], dtype=float)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model, its data, and the names to read back."""
+
+    model: str
+    data: Sequence[str]
+    objective: str
+    variable: str
+    duals: str | None = None  # a constraint
+    integer: bool = False  # if not, integrality is dropped
+    options: Mapping[str, str] = field(default_factory=dict)  # the user's, for the solver
+
+    @property
+    def is_master(self) -> bool:
+        """A master chooses the pattern, which is always called `y`."""
+        return self.variable == "y"
+
+    @contextmanager
+    def files(self, within: Path | None = None) -> Iterator[list[Path]]:
+        """The model's file and then the data's, under names of ours in a private folder.
+
+        They are ASCII: a label has the same escapes in each, and messages always decode.
+        """
+        with TemporaryDirectory(prefix="csp-ampl-", dir=within) as folder:
+            names = ["model.mod", *(f"data{number}.dat" for number in range(len(self.data)))]
+            paths = [Path(folder, name) for name in names]
+            for path, text in zip(paths, [self.model, *self.data], strict=True):
+                path.write_bytes(f"{text}\n".encode("ascii", "backslashreplace"))
+            yield paths
+
+
+@dataclass(frozen=True)
+class Answer:
+    """An `Outcome` by name. A dual is the objective's change per unit of the row's bound."""
+
+    status: Status
+    values: Values | None = None
+    objective: float = math.inf
+    bound: float = -math.inf  # where the objective is minimised
+    duals: Values = field(default_factory=dict)
+    others: tuple[Values, ...] = ()
+    work: float = 0.0
+
+
+class Rejection(EngineError):
+    """The translator found fault with a job's text."""
+
+    def __init__(self, message: str, file: int | None = None, line: int = 0) -> None:
+        super().__init__(message)
+        self.file, self.line = file, line  # `file` indexes `Job.files`, where it is known
+
+
+class Adapter(Protocol):
+    """A translator with a solver behind it. No job leaves anything behind for the next."""
+
+    name: str
+
+    def run(self, job: Job, effort: Effort) -> Answer: ...
+
+    def close(self) -> None: ...

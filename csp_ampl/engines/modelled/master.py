@@ -1,0 +1,167 @@
+"""The master problem as a .mod file: ours, or the user's copy."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from csp_ampl.core.cut import Cut
+from csp_ampl.core.errors import CspError, EngineError, InputError
+from csp_ampl.core.table import Floats, Table
+from csp_ampl.core.text import error_at
+from csp_ampl.engines.base import Query
+from csp_ampl.engines.modelled import data
+from csp_ampl.engines.modelled.job import Adapter, Answer, Job, Rejection, Values, as_array
+from csp_ampl.engines.modelled.text import Model, read_data, read_model
+from csp_ampl.engines.solvers.program import Effort, Outcome, Status, cost_unit
+
+_NEEDED = ("y", "must_hide", "may_hide", "ncuts", "SUPPORT", "weight", "need")
+_TABLE_OBJECTIVE = "sum{iinCELLS}c[i]*y[i]"
+_FAINT = 1e-3  # an objective under this is too near the solvers' absolute tolerances
+_SLACK = 1e-4  # far beyond any solver's tolerance
+
+
+def read_master(path: Path, extra: Sequence[Path] = ()) -> Model:
+    """The user's master and its data, if the loop can work with it."""
+    model = read_model(path)
+    if missing := [name for name in _NEEDED if name not in model.lines]:
+        raise InputError(
+            f"{path}: the master does not declare {', '.join(missing)}, which the loop needs: "
+            "start from the master.mod that `csp-ampl models FOLDER` copies out"
+        )
+    if model.maximised:
+        advice = "the master must minimise: write `minimize` and negate the expression"
+        raise error_at(path, model.lines[model.objective], advice)
+    return replace(model, data=(*model.data, *map(read_data, extra)))
+
+
+def has_table_objective(model: Model) -> bool:
+    """Whether the objective is still the cost of the hidden cells, as master.mod has it."""
+    return "".join(model.source.text[slice(*model.expression)].split()) == _TABLE_OBJECTIVE
+
+
+def uses_costs(model: Model) -> bool:
+    """Whether the model does more with the table's costs than declare them."""
+    return bool(re.search(r"\bc\s*\[", model.source.text))
+
+
+class ModelledMaster:
+    """Sends each query as data. An `edited` model is the user's, and so are its faults."""
+
+    def __init__(
+        self,
+        adapter: Adapter,
+        model: Model,
+        table: Table,
+        cost: Floats | None,
+        options: Mapping[str, str],
+        *,
+        edited: bool = False,
+        settings: Mapping[str, str] | None = None,
+    ) -> None:
+        """A `cost` takes the place of the objective. Side constraints still see the table's."""
+        self._adapter, self._model, self._options, self._edited = adapter, model, options, edited
+        self._size, self._first = len(table), data.first_cell(table)
+        cells = f"{self._first} .. {self._first + self._size - 1}"
+        statements = data.table_data(table) | dict(settings or {})
+        if table.labels is not None and edited:
+            statements |= data.label_data(table)
+        given = [statements[name] for name in statements if name in model.lines]
+        self._unit = cost_unit(table.cost if cost is None else cost)
+        self._scalable = not has_table_objective(model)
+        if self._scalable:  # it may have nothing to do with the costs
+            self._unit = min(self._unit, 1.0)
+        # Translators drop a variable that no row uses, and its bounds with it.
+        self._every_cell = f"subject to csp_uses_y: sum {{csp_i in {cells}}} y[csp_i] >= -1;"
+        self._priced = None
+        if cost is not None:
+            objective = f"sum {{csp_i in {cells}}} csp_cost[csp_i] * y[csp_i]"
+            self._priced = f"param csp_cost {{{cells}}}; {model.minimising(objective)}"
+            given += data.vectors(self._first, csp_cost=cost / self._unit).values()
+        self._table_data = "\n".join(given)
+
+    def solve(self, query: Query, effort: Effort) -> Outcome:
+        """A user's objective may be too small for a solver to see. It is then scaled up."""
+        found = self._solve(query, effort)
+        faint = 0 < abs(found.objective) < _FAINT * self._unit
+        if faint and self._scalable and not query.relax:
+            self._unit = cost_unit(np.array([found.objective * _FAINT]))
+            self._scalable = False  # once, as an objective of 0 may come back as any speck
+            return self._solve(query, effort)
+        return found
+
+    def _solve(self, query: Query, effort: Effort) -> Outcome:
+        hopeless = any(cut.need > 0 and not cut.weights.any() for cut in query.cuts)
+        if hopeless or (query.must_hide & ~query.may_hide).any():
+            return Outcome(Status.INFEASIBLE)
+        cuts = [_scaled(cut, query.relax) for cut in query.cuts if cut.weights.any()]
+        query = replace(query, cuts=cuts)
+        unit = self._unit
+        answer = self._run(
+            query, replace(effort, gap=effort.gap / unit, cutoff=effort.cutoff / unit)
+        )
+        bare = Outcome(answer.status, bound=answer.bound * unit, work=answer.work)
+        if answer.values is None:
+            return bare
+        y = self._pattern(answer.values)
+        if (broken := _broken(y, query)) is None:
+            others = tuple(map(self._pattern, answer.others))
+            return replace(bare, x=y, objective=answer.objective * unit, others=others)
+        if answer.status is Status.STOPPED:  # a solver that is cut short may return any values
+            return bare
+        fault = InputError if self._edited else EngineError
+        raise fault(f"{self._model.source.path}: the master's solution {broken}")
+
+    def _run(self, query: Query, effort: Effort) -> Answer:
+        window = data.vectors(self._first, must_hide=query.must_hide, may_hide=query.may_hide)
+        asked = "\n".join((window | data.cut_data(query.cuts, self._first)).values())
+        texts = [f"{self._table_data}\n{asked}", *(source.text for source in self._model.data)]
+        text = f"{self._priced or self._model.scaled(1 / self._unit)}\n{self._every_cell}"
+        job = Job(text, texts, self._model.objective, "y", None, not query.relax, self._options)
+        try:
+            return self._adapter.run(job, effort)
+        except Rejection as rejection:
+            raise self._located(rejection) from None
+
+    def _located(self, rejection: Rejection) -> CspError:
+        model, message = self._model, str(rejection)
+        if not self._edited:
+            return EngineError(f"{self._adapter.name} rejects {model.source.path}: {message}")
+        files = [model.source, None, *model.data]  # the second is the data that we wrote
+        source = None if rejection.file is None else files[rejection.file]
+        if (
+            source is not None and rejection.line <= source.text.count("\n") + 1
+        ):  # not a line of ours
+            return error_at(source.path, rejection.line, message)
+        for name in re.findall(r"\w\w+|\by\b", message):  # AMPL names the entity instead
+            if name in model.lines:
+                return error_at(model.source.path, model.lines[name], message)
+        return InputError(f"{model.source.path}: {message}")
+
+    def _pattern(self, values: Values) -> Floats:
+        return as_array(values, self._first, self._size)
+
+
+def _scaled(cut: Cut, relax: bool) -> Cut:
+    """The same cut, such that a solver's tolerance is relative to its need.
+
+    On a binary `y`, a weight says no more than the need. A huge one would let a `y` that the
+    solver takes for 0 meet the cut.
+    """
+    scale = abs(cut.need) or float(np.abs(cut.weights).max())
+    top = 1.0 if not relax and cut.need > 0 and cut.weights.min() >= 0 else np.inf
+    return Cut(cut.cells, np.minimum(cut.weights / scale, top), cut.need / scale)
+
+
+def _broken(y: Floats, query: Query) -> str | None:
+    """How a solution fails the query, as it does when a needed line was edited away."""
+    if not query.relax and (np.abs(y - np.round(y)) > _SLACK).any():
+        return "is fractional: y must be binary"
+    if (y < query.must_hide - _SLACK).any() or (y > query.may_hide + _SLACK).any():
+        return "ignores must_hide or may_hide: keep y binary, and keep Hidden and Published"
+    for cut in query.cuts:
+        if cut.weights @ y[cut.cells] < cut.need - _SLACK * max(1, np.abs(cut.weights).max()):
+            return "breaks a cut: keep the constraint Cut"
+    return None

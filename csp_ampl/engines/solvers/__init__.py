@@ -1,0 +1,1 @@
+"""HiGHS and CPLEX behind one face."""

@@ -1,0 +1,195 @@
+"""HiGHS behind the `Model` face."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from csp_ampl.core.errors import EngineError, InputError
+from csp_ampl.core.table import Floats, Ints
+from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
+
+_STATUS = {
+    highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
+    highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+    highspy.HighsModelStatus.kTimeLimit: Status.STOPPED,
+    highspy.HighsModelStatus.kSolutionLimit: Status.STOPPED,
+    highspy.HighsModelStatus.kIterationLimit: Status.STOPPED,
+    highspy.HighsModelStatus.kMemoryLimit: Status.STOPPED,
+    highspy.HighsModelStatus.kObjectiveBound: Status.STOPPED,
+    highspy.HighsModelStatus.kObjectiveTarget: Status.STOPPED,
+    highspy.HighsModelStatus.kInterrupt: Status.STOPPED,
+    highspy.HighsModelStatus.kHighsInterrupt: Status.STOPPED,  # type: ignore[attr-defined]
+}
+# Parallel work is done with threads of our own.
+_ALWAYS: dict[str, object] = {"output_flag": False, "threads": 1}
+_REPEATED_LP = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "simplex_scale_strategy": 0,
+}
+_PRIMAL = {"simplex_strategy": 4}
+_MIP: dict[str, object] = {
+    "mip_rel_gap": 0.0,
+    "mip_improving_solution_save": True,
+}
+# The loop has its own heuristics and reductions. HiGHS's would take most of the time.
+_REPEATED_MIP = {
+    "presolve": "off",
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class HighsModel:
+    def __init__(self, program: Program, options: Mapping[str, str]) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._mip = program.integer is not None and bool(program.integer.any())
+        self._repeated = program.repeated and not self._mip
+        self._unit = cost_unit(program.cost)
+        self._options, self._iterations = options, 0
+        self._set(_ALWAYS | (_MIP if self._mip else {}))
+        if program.repeated:
+            self._set(_REPEATED_MIP if self._mip else _REPEATED_LP)
+        self._set(options)
+        matrix = program.matrix
+        rows, columns = matrix.shape
+        integer = np.zeros(columns) if program.integer is None else program.integer
+        self._check(
+            self._highs.passModel(
+                columns,
+                rows,
+                matrix.nnz,
+                int(highspy.MatrixFormat.kRowwise),
+                int(highspy.ObjSense.kMinimize),
+                program.offset / self._unit,
+                program.cost / self._unit,
+                program.lower,
+                program.upper,
+                program.row_lower,
+                program.row_upper,
+                matrix.indptr,
+                matrix.indices,
+                matrix.data,
+                integer.astype(np.int32),
+            )
+        )
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._check(self._highs.changeColsCost(len(columns), columns, cost / self._unit))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def add_rows(self, matrix: sp.csr_array, lower: Floats, upper: Floats) -> None:
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._check(self._highs.addRows(len(lower), lower, upper, *entries))
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._check(self._highs.deleteRows(len(rows), rows))
+
+    def solve(self, effort: Effort) -> Outcome:
+        if self._repeated:
+            return self._solve_again()
+        self._set_limits(effort)
+        # HiGHS rereads its time limit as it goes. An interrupt callback would instead have to
+        # wait for the GIL thousands of times a second.
+        with on_stop(effort.stop, lambda: self._highs.setOptionValue("time_limit", 0.0)):
+            status = self._run()
+        return self._mip_outcome(status, effort) if self._mip else self._lp_outcome(status)
+
+    def ray(self) -> Floats:
+        _, found, ray = self._highs.getDualRay()
+        if not found:
+            raise EngineError("HiGHS called a subproblem infeasible, but gave no proof")
+        return np.asarray(ray)
+
+    def _run(self) -> Status:
+        self._run_once()
+        if self._highs.getModelStatus() not in _STATUS:  # often a stale basis: try once afresh
+            self._highs.clearSolver()
+            self._run_once()
+        if self._highs.getModelStatus() not in _STATUS and not self._repeated:
+            self._set(_PRIMAL)  # the dual method gives up on costs that are far apart
+            self._highs.clearSolver()
+            self._run_once()
+        status = self._highs.getModelStatus()
+        if status not in _STATUS:
+            raise EngineError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
+        return _STATUS[status]
+
+    def _run_once(self) -> None:
+        """HiGHS keeps a pool for each calling thread, and refuses to run if its size is another.
+
+        So we neither take over a pool nor leave one. The caller's next run makes its own again.
+        """
+        self._highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            self._highs.resetGlobalScheduler(True)
+
+    def _solve_again(self) -> Outcome:
+        if self._iterations > 25:
+            self._highs.setBasis()  # undoing a long solve takes longer than starting afresh
+        status = self._run()
+        x = np.array(self._highs.getSolution().col_value) if status is Status.OPTIMAL else None
+        return Outcome(status, x, work=self._work())
+
+    def _lp_outcome(self, status: Status) -> Outcome:
+        if status is not Status.OPTIMAL:
+            return Outcome(status, work=self._work())
+        solution = self._highs.getSolution()
+        objective = self._highs.getObjectiveValue() * self._unit
+        duals, reduced = (np.array(v) * self._unit for v in (solution.row_dual, solution.col_dual))
+        x = np.array(solution.col_value)
+        return Outcome(status, x, objective, objective, duals, reduced, work=self._work())
+
+    def _mip_outcome(self, status: Status, effort: Effort) -> Outcome:
+        info = self._highs.getInfo()
+        work = 0.01 + 8 * self._work() + 1e-3 * max(info.mip_node_count, 0)
+        if status is Status.INFEASIBLE:
+            return Outcome(status, work=work)
+        if not info.valid:  # it stopped before it began
+            return Outcome(Status.STOPPED, work=work)
+        bound = min(info.mip_dual_bound * self._unit, effort.cutoff)
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return Outcome(Status.STOPPED, bound=bound, work=work)
+        x = np.array(self._highs.getSolution().col_value)
+        others = tuple(np.array(met.col_value) for met in self._highs.getSavedMipSolutions())
+        objective = info.objective_function_value * self._unit
+        return Outcome(status, x, objective, bound, others=others, work=work)
+
+    def _work(self) -> float:
+        size = self._highs.getNumCol() + self._highs.getNumRow()
+        self._iterations = max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
+        return float(2e-4 + 3e-7 * size + self._iterations * (1e-5 + 1e-8 * size))
+
+    def _set_limits(self, effort: Effort) -> None:
+        spent = 0.0 if self._mip else self._highs.getRunTime()  # an LP's clock is never reset
+        limits: dict[str, object] = {"time_limit": spent + max(effort.seconds, 0.0)}
+        if self._mip:
+            limits["mip_abs_gap"] = effort.gap / self._unit
+            limits["mip_max_nodes"] = effort.nodes or 2**31 - 1
+            limits["objective_bound"] = effort.cutoff / self._unit
+            limits["random_seed"] = effort.seed % 2**31
+        self._set({name: value for name, value in limits.items() if name not in self._options})
+
+    def _set(self, options: Mapping[str, object]) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise InputError(f"HiGHS does not accept the option {name}={value}")
+
+    @staticmethod
+    def _check(status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise EngineError("HiGHS refused the model; its numbers may be too large")

@@ -1,0 +1,1 @@
+"""τ-Argus's files: tables, their metadata and their hierarchies."""

@@ -1,0 +1,1 @@
+"""Spreadsheets and DataFrames, as people keep them."""

@@ -1,0 +1,1 @@
+"""Safe patterns, found by repair and local search: the upper bound."""

@@ -1,0 +1,70 @@
+"""The local search: which move to make next, and what to do when none helps."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from csp_ampl.benders.clock import Clock
+from csp_ampl.benders.goals import Pattern
+from csp_ampl.core.cut import Cut
+from csp_ampl.engines.base import Workshop
+from csp_ampl.heuristics.neighbourhoods import Brief, Neighbourhoods
+
+
+class Report(NamedTuple):
+    work: float  # so far
+    best: Pattern
+    cuts: Sequence[Cut]  # new since the last report
+
+
+@dataclass
+class _Move:
+    """A kind of step, and its record. The record fades, since what pays changes as costs fall."""
+
+    step: Callable[[], None]
+    gain: float = 0.0
+    work: float = 1e-3
+    due: float = 0.0
+
+
+def improve(brief: Brief, workshop: Workshop, clock: Clock) -> Iterator[Report]:
+    """Report after each step, without end. The steps depend on the brief, never on the clock."""
+    search, best = Neighbourhoods(brief, workshop, clock), brief.start
+    draft, known = search.draft, len(brief.cuts)
+    while (best.hidden > brief.table.fixed).any():
+        for local in _descend(search, clock):
+            best = local if local.cost < best.cost else best
+            yield Report(draft.prover.work, best, search.pool.cuts[known:])
+            known = len(search.pool.cuts)
+        search.combine(best, local)
+        best = draft.pattern() if draft.cost < best.cost else best
+        search.kick()
+
+
+def _descend(search: Neighbourhoods, clock: Clock) -> Iterator[Pattern]:
+    """The best of this descent after each step, until it stalls.
+
+    Each move gets work in proportion to what it has gained of late.
+    """
+    draft, moves = search.draft, [_Move(search.reroute), _Move(search.resolve)]
+    best = draft.pattern()
+    began = gained = draft.prover.work
+    yield best
+    idle = 0
+    while secondary := np.count_nonzero(draft.y > draft.table.fixed):
+        move, before = min(moves, key=lambda move: move.due), draft.prover.work
+        if idle > 2 * secondary and before - gained > (gained - began) / 2:
+            return
+        clock.check()
+        move.step()
+        spent, gain = draft.prover.work - before, max(best.cost - draft.cost, 0.0)
+        idle = 0 if gain else idle + 1
+        if gain:
+            best, gained = draft.pattern(), draft.prover.work
+        fade = 0.5 ** (spent / 2)
+        move.gain, move.work = move.gain * fade + gain, move.work * fade + spent
+        rates = sum(other.gain / other.work for other in moves)
+        move.due += spent / (0.5 + (move.gain / move.work / rates if rates else 0.0))
+        yield best

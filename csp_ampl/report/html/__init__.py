@@ -1,0 +1,1 @@
+"""The confidential report, as one web page."""
