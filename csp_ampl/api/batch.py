@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from time import monotonic, time
 from typing import Any, TypeVar
 
-from csp_ampl.api.executors import Pool, Processes
+from csp_ampl.api.executors import Processes, WorkerPool
 from csp_ampl.api.solve import solve
 from csp_ampl.core.interrupts import noting_interrupt
 from csp_ampl.core.table import Table
@@ -40,7 +40,7 @@ class Task:
 
 def solve_many(
     tasks: Mapping[K, Callable[[], Task]],
-    pool: Pool,
+    pool: WorkerPool,
     finished: Callable[[K, Result | BaseException], None],
     *,
     time_limit: float | None = None,
@@ -72,7 +72,9 @@ def solve_many(
         finished(key, KeyboardInterrupt())
 
 
-def _submit(pool: Pool, make: Callable[[], Task], deadline: float, rounds: int) -> Future[Result]:
+def _submit(
+    pool: WorkerPool, make: Callable[[], Task], deadline: float, rounds: int
+) -> Future[Result]:
     try:
         task = make() if isinstance(pool.executor, Processes) else make().portable()
         seconds = (deadline - monotonic()) / rounds

@@ -22,7 +22,7 @@ CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
-class Pool:
+class WorkerPool:
     """An executor that runs `workers` tasks at a time, with `cores` for each."""
 
     executor: Executor
@@ -40,13 +40,15 @@ def open_executor(scheduler: str | None) -> Iterator[Executor | None]:
             yield pool.executor
 
 
-def open_pool(scheduler: str | None, tasks: int, jobs: int | None) -> AbstractContextManager[Pool]:
+def open_pool(
+    scheduler: str | None, tasks: int, jobs: int | None
+) -> AbstractContextManager[WorkerPool]:
     """Workers for `tasks` long tasks: the cluster's if there is an address, or else our own."""
     return processes(tasks, jobs) if scheduler is None else cluster(scheduler, jobs)
 
 
 @contextmanager
-def cluster(address: str, jobs: int | None = None) -> Iterator[Pool]:
+def cluster(address: str, jobs: int | None = None) -> Iterator[WorkerPool]:
     """Dask workers, each on `jobs` cores or its own. Leaving drops whatever is unfinished."""
     try:
         from distributed import Client
@@ -64,19 +66,19 @@ def cluster(address: str, jobs: int | None = None) -> Iterator[Pool]:
         except TimeoutError as error:
             raise EngineError(f"the Dask cluster at {address} has no workers") from error
         threads = client.nthreads().values()
-        yield Pool(client.get_executor(pure=False), len(threads), jobs or min(threads))
+        yield WorkerPool(client.get_executor(pure=False), len(threads), jobs or min(threads))
     finally:
         client.close()
 
 
 @contextmanager
-def processes(tasks: int, jobs: int | None = None) -> Iterator[Pool]:
+def processes(tasks: int, jobs: int | None = None) -> Iterator[WorkerPool]:
     """Share `jobs` cores, or all, among `tasks`. Leaving the block ends every process."""
     jobs = jobs or usable_cores()
     workers = min(tasks, jobs)
     executor = Processes(workers)
     try:
-        yield Pool(executor, workers, jobs // workers)
+        yield WorkerPool(executor, workers, jobs // workers)
     finally:
         executor.close()
 

@@ -37,7 +37,7 @@ class Instance:
 
 
 @dataclass(frozen=True)
-class Run:
+class Comparison:
     instance: Instance
     result: Result
     verdict: Audit | None  # on the report's pattern
@@ -76,16 +76,16 @@ def instances(folder: Path | None) -> list[Instance]:
     return [_reported(present[name.lower()], pattern) for name, pattern in REPORTED.items()]
 
 
-def run(instance: Instance, *, solver: str, engine: str) -> Run:
+def run(instance: Instance, *, solver: str, engine: str) -> Comparison:
     """The report's loop, corrected, under its cap on iterations."""
     table, reported = instance.table, instance.reported
     result = solve(
         table, solver=solver, engine=engine, method="classic", max_iterations=MAX_ITERATIONS
     )
-    return Run(instance, result, None if reported is None else audit(table, reported))
+    return Comparison(instance, result, None if reported is None else audit(table, reported))
 
 
-def save_figure(runs: Sequence[Run], path: Path) -> None:
+def save_figure(runs: Sequence[Comparison], path: Path) -> None:
     """The report's Figure 1: the bounds by iteration, one panel a table."""
     figure = Figure(figsize=(4.5 * len(runs), 4), layout="constrained")
     for place, done in enumerate(runs, 1):

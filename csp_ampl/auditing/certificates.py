@@ -25,13 +25,14 @@ It is also the most by which it may miss all the relations together, over the mo
 NOISE = 1e-11
 """An entry this small beside the largest of its vector is taken for rounding, and dropped."""
 
-_CLEAR_OF_NOISE = 1e3
+_CLEAR_OF_NOISE = 1e3  # times the noise, before a coefficient is safe to divide by
 _SWEEPS = 10  # of specks out of unbalanced relations; each can unbalance the relations next to them
 _EPSILON = float(np.finfo(float).eps)
+_NEGLIGIBLE = _EPSILON**2  # beside a deviation's largest entry: dropped even where NOISE is not
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Subtable:
     """The relations among some hidden cells, and the room that each cell has on each side."""
 
     cells: Ints  # their positions in the table, ascending
@@ -39,7 +40,7 @@ class Scene:
     room: Floats  # sides by cells
 
     @classmethod
-    def of(cls, table: Table, hidden: Mask) -> "Scene":
+    def of(cls, table: Table, hidden: Mask) -> "Subtable":
         cells = np.flatnonzero(hidden)
         terms = sp.csr_array(table.relations[:, cells].T, dtype=float)
         terms.sum_duplicates()
@@ -53,13 +54,13 @@ class Scene:
     def __len__(self) -> int:
         return len(self.cells)
 
-    def part(self, kept: Ints) -> "Scene":
-        """The scene in which all cells but these are published."""
+    def part(self, kept: Ints) -> "Subtable":
+        """The subtable in which all cells but these are published."""
         terms = _without_empty_relations(self.terms[kept])
-        return Scene(self.cells[kept], terms, self.room[:, kept])
+        return Subtable(self.cells[kept], terms, self.room[:, kept])
 
     def index(self, positions: Ints) -> Ints:
-        """Where the table's cells are in this scene: -1 for those that are not."""
+        """Where the table's cells are in this subtable: -1 for those that are not."""
         at = np.searchsorted(self.cells, positions)
         return np.where(self._padded[at] == positions, at, -1)
 
@@ -107,7 +108,7 @@ class Proofs(NamedTuple):
     reach: Floats  # sides by entries
 
 
-def prove(scene: Scene, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
+def prove(subtable: Subtable, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
     """Check deviations, one a row, each stretched both ways as far as the bounds allow.
 
     The rows hold finite numbers, and no cell twice. Entries up to `noise` times the largest of
@@ -116,26 +117,26 @@ def prove(scene: Scene, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
     count, row, cell = deviations.shape[0], entry_rows(deviations), deviations.indices
     largest = np.zeros(count)
     np.maximum.at(largest, row, np.abs(deviations.data))
-    kept = np.abs(deviations.data) > max(noise, _EPSILON**2) * largest[row]
+    kept = np.abs(deviations.data) > max(noise, _NEGLIGIBLE) * largest[row]
     row, cell = row[kept], cell[kept]
     shift = np.ldexp(deviations.data[kept], -np.frexp(largest)[1][row])  # exact, and under 1
-    row, cell, shift, missed = _balanced(scene, row, cell, shift, count)
+    row, cell, shift, missed = _balanced(subtable, row, cell, shift, count)
     size, side = np.abs(shift), (shift > 0).astype(int)
 
     # Huge entries can swallow a small one in the sums, so what they might hide counts as missed.
-    swallowed = _EPSILON * np.bincount(row, size * scene.weight[cell], count)
+    swallowed = _EPSILON * np.bincount(row, size * subtable.weight[cell], count)
     residual = np.bincount(entry_rows(missed), np.abs(missed.data), count) + swallowed
 
     forward, backward = np.full((2, count), np.inf)
     with np.errstate(over="ignore"):
-        np.minimum.at(forward, row, scene.room[side, cell] / size)
-        np.minimum.at(backward, row, scene.room[1 - side, cell] / size)
+        np.minimum.at(forward, row, subtable.room[side, cell] / size)
+        np.minimum.at(backward, row, subtable.room[1 - side, cell] / size)
     stretch = np.where(side == UP, [backward[row], forward[row]], [forward[row], backward[row]])
     return Proofs(row, cell, np.where(residual[row] <= RESIDUAL * size, stretch * size, 0.0))
 
 
 def _balanced(
-    scene: Scene, row: Ints, cell: Ints, shift: Floats, count: int
+    subtable: Subtable, row: Ints, cell: Ints, shift: Floats, count: int
 ) -> tuple[Ints, Ints, Floats, sp.csr_array]:
     """The entries of the deviations that keep every relation, and what they miss each one by.
 
@@ -145,15 +146,17 @@ def _balanced(
     """
     for sweep in range(_SWEEPS + 1):
         starts = np.searchsorted(row, np.arange(count + 1))
-        moves = sp.csr_array((shift, cell, starts), shape=(count, len(scene)))
-        missed = moves @ scene.terms
-        unbalanced = abs(missed) > RESIDUAL * (abs(moves) @ scene.sizes) if missed.nnz else missed
+        moves = sp.csr_array((shift, cell, starts), shape=(count, len(subtable)))
+        missed = moves @ subtable.terms
+        unbalanced = (
+            abs(missed) > RESIDUAL * (abs(moves) @ subtable.sizes) if missed.nnz else missed
+        )
         broken = np.diff(unbalanced.indptr)[row] > 0
         if not broken.any():
             break
         speck = broken & (np.abs(shift) <= RESIDUAL)
         if speck.any():
-            speck[speck] = (unbalanced @ scene.sizes.T)[row[speck], cell[speck]] > 0
+            speck[speck] = (unbalanced @ subtable.sizes.T)[row[speck], cell[speck]] > 0
         last = sweep == _SWEEPS or not speck.any()
         kept = ~(broken if last else speck)
         row, cell, shift = row[kept], cell[kept], shift[kept]
@@ -169,9 +172,9 @@ class Ceiling(NamedTuple):
     cells: Ints
 
 
-def refute(scene: Scene, room: Floats, cell: int, side: int, weights: Floats) -> Ceiling:
+def refute(subtable: Subtable, room: Floats, cell: int, side: int, weights: Floats) -> Ceiling:
     """The ceiling that a weighted sum of the relations puts on one cell."""
-    total = scene.terms @ weights
+    total = subtable.terms @ weights
     noise = NOISE * np.abs(weights).max(initial=0.0)
     if abs(total[cell]) <= _CLEAR_OF_NOISE * noise:  # dependent relations can sum to mere rounding
         return Ceiling(np.inf, NO_CELLS)
@@ -179,11 +182,11 @@ def refute(scene: Scene, room: Floats, cell: int, side: int, weights: Floats) ->
     return _ceiling(room, cell, side, cells, total[cells])
 
 
-def first_ceiling(scene: Scene, room: Floats, cell: int, side: int) -> Ceiling:
+def first_ceiling(subtable: Subtable, room: Floats, cell: int, side: int) -> Ceiling:
     """The lowest ceiling that the cell's own bound or a single relation gives."""
     ceilings = [Ceiling(float(room[side, cell]), np.array([cell]))]
-    for relation in _row(scene.terms, cell)[0]:
-        ceilings.append(_ceiling(room, cell, side, *_row(scene.relations, relation)))
+    for relation in _row(subtable.terms, cell)[0]:
+        ceilings.append(_ceiling(room, cell, side, *_row(subtable.relations, relation)))
     return min(ceilings, key=lambda ceiling: ceiling.reach)
 
 

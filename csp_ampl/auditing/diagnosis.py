@@ -5,16 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from csp_ampl.auditing.certificates import DOWN, UP, Scene, entry_rows
-from csp_ampl.auditing.inquiry import Inquiry
-from csp_ampl.auditing.levels import KINDS, SLIDING, levels_of, still_needed, unmet, with_width
-from csp_ampl.auditing.measuring import Question
-from csp_ampl.auditing.workers import Workers
+from csp_ampl.auditing.attacker import AttackerProblem
+from csp_ampl.auditing.certificates import DOWN, UP, Subtable, entry_rows
+from csp_ampl.auditing.protection import (
+    KINDS,
+    SLIDING,
+    ProtectionCheck,
+    levels_of,
+    still_needed,
+    unmet,
+    with_width,
+)
+from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import NO_CELLS, CellName, Mask, Table, show
 
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # cells in one message
 
 
 @dataclass(frozen=True)
@@ -49,19 +56,23 @@ def diagnose(table: Table, *, jobs: int | None = None) -> tuple[Shortfall, ...]:
     Singletons never stand in the way, since no more is required against them than is possible.
     """
     table, unit, _ = scaled(with_sum_cells(table))
-    workers, everything = Workers(jobs), np.ones(len(table), dtype=bool)
-    scene = Scene.of(table, everything)  # frozen cells have no room
+    workers, everything = AuditWorkers(jobs), np.ones(len(table), dtype=bool)
+    subtable = Subtable.of(table, everything)  # frozen cells have no room
     # A far smaller pattern clears most cells of blame, and much sooner.
-    trial = Inquiry(replace(table, singletons=()), table.sensitive | _roomiest(scene), workers)
+    trial = ProtectionCheck(
+        replace(table, singletons=()), table.sensitive | _roomiest(subtable), workers
+    )
     positions = np.flatnonzero(table.sensitive)
     positions = positions[~trial.meets_levels(trial.outside_reach(exact=False))]
     levels = levels_of(table, positions)
     needed = still_needed(levels, np.zeros((2, len(positions))))
-    asked = np.argwhere(needed.T > 0).tolist()
-    questions = [Question(int(positions[k]), side, float(needed[side, k])) for k, side in asked]
+    open_sides = np.argwhere(needed.T > 0).tolist()
+    problems = [
+        AttackerProblem(int(positions[k]), side, float(needed[side, k])) for k, side in open_sides
+    ]
     reach, blocking = np.zeros_like(needed), {}
-    for (k, side), answer in zip(asked, workers.ask(scene, questions), strict=True):
-        reach[side, k], blocking[k, side] = answer.ceiling
+    for (k, side), bounds in zip(open_sides, workers.solve(subtable, problems), strict=True):
+        reach[side, k], blocking[k, side] = bounds.ceiling
 
     shortfalls, width = [], with_width(reach)
     for k, kind in np.argwhere(unmet(levels, reach).T).tolist():
@@ -80,9 +91,9 @@ def diagnose(table: Table, *, jobs: int | None = None) -> tuple[Shortfall, ...]:
     return tuple(shortfalls)
 
 
-def _roomiest(scene: Scene) -> Mask:
+def _roomiest(subtable: Subtable) -> Mask:
     """The two cells of each relation that can move furthest both ways."""
-    relation, cell = entry_rows(scene.relations), scene.relations.indices
-    order = np.lexsort((-scene.room.min(axis=0)[cell], relation))
-    rank = np.arange(len(cell)) - scene.relations.indptr[relation]
-    return np.isin(np.arange(len(scene)), cell[order][rank < 2])
+    relation, cell = entry_rows(subtable.relations), subtable.relations.indices
+    order = np.lexsort((-subtable.room.min(axis=0)[cell], relation))
+    rank = np.arange(len(cell)) - subtable.relations.indptr[relation]
+    return np.isin(np.arange(len(subtable)), cell[order][rank < 2])

@@ -52,9 +52,7 @@ class Audit:
     hidden_frozen: list[CellName]
     breaches: tuple[SingletonLevel, ...] = ()  # which singleton exposes which cell
     lowered: tuple[SingletonLevel, ...] = ()  # where less than the level is required
-    sums: tuple[
-        Interval, ...
-    ] = ()  # one a sensitive sum, under a name like ("coal + gas", "North")
+    sums: tuple[Interval, ...] = ()  # one a sensitive sum, named like ("coal + gas", "North")
 
     @property
     def safe(self) -> bool:

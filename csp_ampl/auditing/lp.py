@@ -1,6 +1,6 @@
 """The audit's two linear programs, on HiGHS. They only make suggestions, which the caller checks.
 
-Both work in units close to the distance in question, which makes the solver's tolerances relative.
+Both work in units close to the distance in problem, which makes the solver's tolerances relative.
 """
 
 import math
@@ -12,27 +12,31 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.certificates import DOWN, UP, Scene
+from csp_ampl.auditing.certificates import DOWN, UP, Subtable
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats
 
 _Status = highspy.HighsModelStatus
 _Options = dict[str, bool | int | float | str]
 
+_FEASIBILITY = 1e-10  # the tightest that HiGHS takes, so that its solutions pass the certificates
+_ITERATIONS = 2000  # between two looks for Ctrl-C
+_MOST_RESTARTS = 1000  # an LP that needs more rounds of them is cycling
+_CAP_STEP = 16.0  # a coarse ladder of caps seldom changes a bound, which keeps the basis warm
+
 _ALWAYS: _Options = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",  # it would lose the warm start and the proof of infeasibility
     "solver": "simplex",
-    "primal_feasibility_tolerance": 1e-10,
-    "simplex_iteration_limit": 2000,  # then look for Ctrl-C, and go on
+    "primal_feasibility_tolerance": _FEASIBILITY,
+    "simplex_iteration_limit": _ITERATIONS,
 }
 _QUICK: _Options = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex
 }
 _PRIMAL: _Options = {"simplex_strategy": 4}
-_MOST_RESTARTS = 1000
 
 
 class Suggestion(NamedTuple):
@@ -49,7 +53,7 @@ def _new_highs(options: _Options) -> Any:  # highspy's own annotations have gaps
     return highs
 
 
-class _Program:
+class _WarmLp:
     """A warm LP whose every row equals zero."""
 
     def __init__(self, columns: sp.csr_array, cost: float, options: _Options, stop: Event) -> None:
@@ -82,21 +86,21 @@ class _Program:
             self._highs.resetGlobalScheduler(True)
 
 
-class Furthest(_Program):
+class Furthest(_WarmLp):
     """The attacker's LP, with every room capped. Its deviations move many cells at once."""
 
-    def __init__(self, scene: Scene, stop: Event) -> None:
-        super().__init__(scene.terms, 0.0, _QUICK | _PRIMAL, stop)
-        self._room = scene.room
+    def __init__(self, subtable: Subtable, stop: Event) -> None:
+        super().__init__(subtable.terms, 0.0, _QUICK | _PRIMAL, stop)
+        self._room = subtable.room
 
     @staticmethod
     def cap_for(distance: float) -> float:
-        """A power of 16, so that it seldom changes, and at least twice the distance."""
-        return 16.0 ** math.ceil(math.log2(2 * distance) / 4)
+        """The first cap on the ladder that is at least twice the distance."""
+        return _CAP_STEP ** math.ceil(math.log2(2 * distance) / math.log2(_CAP_STEP))
 
     def move(self, cell: int, side: int, cap: float) -> Suggestion:
         """Move the cell as far as it goes."""
-        unit = cap / 16
+        unit = cap / _CAP_STEP
         bounds = np.minimum(self._room, cap) / [[-unit], [unit]]
         self._highs.changeColCost(cell, -1.0 if side == UP else 1.0)
         solved = self._solve(bounds) == _Status.kOptimal
@@ -108,14 +112,14 @@ class Furthest(_Program):
         return Suggestion(shift, np.array(solution.row_dual))
 
 
-class Smallest(_Program):
+class Smallest(_WarmLp):
     """The smallest deviation that moves a cell so far: sparse, and free of huge entries.
 
     It has two columns a cell: how far it goes down, and how far up.
     """
 
-    def __init__(self, scene: Scene, stop: Event, *, quick: bool = True) -> None:
-        columns = sp.vstack([-scene.terms, scene.terms], format="csr")
+    def __init__(self, subtable: Subtable, stop: Event, *, quick: bool = True) -> None:
+        columns = sp.vstack([-subtable.terms, subtable.terms], format="csr")
         super().__init__(columns, 1.0, _QUICK if quick else {}, stop)
 
     def move(self, room: Floats, cell: int, side: int, distance: float) -> Suggestion:

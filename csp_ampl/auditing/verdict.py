@@ -7,9 +7,8 @@ import numpy as np
 
 from csp_ampl.auditing.certificates import DOWN, NOISE, UP
 from csp_ampl.auditing.findings import Audit, Interval, SingletonLevel
-from csp_ampl.auditing.inquiry import Inquiry, Threats
-from csp_ampl.auditing.levels import KINDS, with_width
-from csp_ampl.auditing.workers import Workers
+from csp_ampl.auditing.protection import KINDS, ProtectionCheck, SingletonAttacks, with_width
+from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import CellName, Deviation, Floats, Mask, Table
@@ -26,11 +25,11 @@ def verify(
     table, unit, _ = scaled(table)
     if (unit != 1).any():
         hints = (_in_units(hint, unit) for hint in hints)
-    inquiry = Inquiry(table, hidden, Workers(jobs))
-    inquiry.evidence.add(hints, NOISE)  # a speck on a cell with no room would spoil a whole hint
-    if not inquiry.meets_levels(inquiry.outside_reach(exact=False)).all():
+    check = ProtectionCheck(table, hidden, AuditWorkers(jobs))
+    check.witnesses.add(hints, NOISE)  # a speck on a cell with no room would spoil a whole hint
+    if not check.meets_levels(check.outside_reach(exact=False)).all():
         return False
-    return not (table.singletons and inquiry.threats(inquiry.sensitive).breached.any())
+    return not (table.singletons and check.singleton_attacks(check.sensitive).breached.any())
 
 
 def audit(
@@ -57,18 +56,18 @@ def audit(
     own = int(table.sensitive.sum())
     table, hidden = _with_sums(table, table.mask(suppressed))
     same, unit, _ = scaled(table)
-    inquiry = Inquiry(same, hidden, Workers(jobs, executor))
+    check = ProtectionCheck(same, hidden, AuditWorkers(jobs, executor))
     reach, safe = np.zeros((2, len(table))), np.zeros(len(table), dtype=bool)
-    reach[:, table.sensitive & hidden] = outside = inquiry.outside_reach(exact=True)
-    safe[table.sensitive & hidden] = protected = inquiry.meets_levels(outside)
-    threats = inquiry.threats(inquiry.sensitive[protected])
-    safe[threats.positions[threats.breached.any(axis=0)]] = False
+    reach[:, table.sensitive & hidden] = outside = check.outside_reach(exact=True)
+    safe[table.sensitive & hidden] = protected = check.meets_levels(outside)
+    attacks = check.singleton_attacks(check.sensitive[protected])
+    safe[attacks.positions[attacks.breached.any(axis=0)]] = False
     intervals = _intervals(table, reach * unit, safe)
     return Audit(
         intervals=intervals[:own],
         hidden_frozen=table.names(table.frozen & hidden),
-        breaches=_singleton_levels(table, unit, threats, threats.breached),
-        lowered=_singleton_levels(table, unit, threats, threats.required < threats.levels),
+        breaches=_singleton_levels(table, unit, attacks, attacks.breached),
+        lowered=_singleton_levels(table, unit, attacks, attacks.required < attacks.levels),
         sums=intervals[own:],
     )
 
@@ -79,7 +78,7 @@ def _with_sums(table: Table, hidden: Mask) -> tuple[Table, Mask]:
 
 
 def _in_units(hint: Deviation, unit: Floats) -> Deviation:
-    """A hint may be malformed, and is then left for the evidence to reject."""
+    """A hint may be malformed, and is then left for `Witnesses` to reject."""
     if len(hint.cells) != len(hint.shift):
         return hint
     return Deviation(hint.cells, hint.shift / unit.take(hint.cells, mode="clip"))
@@ -94,14 +93,14 @@ def _intervals(table: Table, reach: Floats, safe: Mask) -> tuple[Interval, ...]:
 
 
 def _singleton_levels(
-    table: Table, unit: Floats, threats: Threats, chosen: Mask
+    table: Table, unit: Floats, attacks: SingletonAttacks, chosen: Mask
 ) -> tuple[SingletonLevel, ...]:
-    numbers = np.array([threats.levels, threats.required, with_width(threats.reach)])
-    level, required, reach = numbers * unit[threats.positions]
+    numbers = np.array([attacks.levels, attacks.required, with_width(attacks.reach)])
+    level, required, reach = numbers * unit[attacks.positions]
     return tuple(
         SingletonLevel(
-            cell=table.name(threats.positions[pair]),
-            singleton=tuple(map(table.name, table.singletons[threats.singletons[pair]])),
+            cell=table.name(attacks.positions[pair]),
+            singleton=tuple(map(table.name, table.singletons[attacks.singletons[pair]])),
             kind=KINDS[kind],
             level=float(level[kind, pair]),
             required=float(required[kind, pair]),

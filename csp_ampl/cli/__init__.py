@@ -6,7 +6,7 @@ import threading
 import time
 from typing import NoReturn
 
-from csp_ampl.cli.status import Status
+from csp_ampl.cli.status import ExitStatus
 from csp_ampl.cli.terminal import flush, tolerate_any_encoding
 
 
@@ -22,7 +22,7 @@ def main() -> NoReturn:
     except SystemExit as stop:
         status = int(stop.code or 0)
     except KeyboardInterrupt:
-        status = Status.STOPPED
+        status = ExitStatus.STOPPED
     flush()
     if threading.active_count() > 1:
         # A solver is still winding down in native code, and may abort the process if the

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 from csp_ampl.cli import options
 from csp_ampl.cli.protect import warn_confidential
 from csp_ampl.cli.protect_options import with_data_options
-from csp_ampl.cli.status import Status
+from csp_ampl.cli.status import ExitStatus
 from csp_ampl.cli.terminal import note, say
 from csp_ampl.core.errors import InputError
 
@@ -78,7 +78,7 @@ def audit_command(
         audit_file.save(findings, json)
         if table.labels is not None:
             warn_confidential(json)
-    raise Exit(int(Status.SAFE if findings.safe else Status.UNSAFE))
+    raise Exit(int(ExitStatus.SAFE if findings.safe else ExitStatus.UNSAFE))
 
 
 _Read = tuple["Table", list["CellName"], list[Path | None]]

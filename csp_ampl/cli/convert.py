@@ -51,7 +51,7 @@ def write_target(table: "Table", target: Path) -> None:
     from csp_ampl.formats import write
 
     if target.suffix.lower() in MODEL_SUFFIXES:
-        from csp_ampl.formats.export import export
+        from csp_ampl.api.export import export
 
         export(table, target)
     else:

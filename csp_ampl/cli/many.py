@@ -10,8 +10,8 @@ import typer
 from csp_ampl.api import executors
 from csp_ampl.api.batch import Task, solve_many
 from csp_ampl.cli import clock
-from csp_ampl.cli.planning import Entry
-from csp_ampl.cli.status import OF_RESULT, Status, combined, explain
+from csp_ampl.cli.planning import TableFiles
+from csp_ampl.cli.status import OF_RESULT, ExitStatus, combined, explain
 from csp_ampl.cli.summary import one_line, summary
 from csp_ampl.cli.terminal import note, say
 from csp_ampl.core.table import Table
@@ -20,7 +20,7 @@ from csp_ampl.result import Result
 
 
 def run_many(
-    entries: Sequence[Entry],
+    entries: Sequence[TableFiles],
     read: Callable[[Path], Table],
     settings: Mapping[str, Any],
     *,
@@ -29,27 +29,27 @@ def run_many(
     quiet: bool,
 ) -> NoReturn:
     """Solve them all, write each one's outputs as it ends, and exit with the combined status."""
-    statuses: list[Status] = []
+    statuses: list[ExitStatus] = []
 
-    def make_task(entry: Entry, jobs: int) -> Task:
+    def make_task(entry: TableFiles, jobs: int) -> Task:
         if not quiet:
             note(f"solving {entry.table} on {count(jobs, 'core')}")
         start = None if entry.start is None else Result.load(entry.start)
         own = {**settings, "jobs": jobs, "start": start}
         return Task(read(entry.table), own, checkpoint=entry.outputs.checkpoint)
 
-    def finished(entry: Entry, outcome: Result | BaseException) -> None:
+    def finished(entry: TableFiles, outcome: Result | BaseException) -> None:
         statuses.append(_conclude(entry, outcome, in_full=len(entries) == 1))
 
     with executors.open_pool(scheduler, len(entries), settings["jobs"]) as pool:
         tasks = {entry: partial(make_task, entry, pool.cores) for entry in entries}
         solve_many(tasks, pool, finished, time_limit=clock.seconds_left(time_limit))
     if len(entries) > 1:
-        say(f"Safe patterns for {statuses.count(Status.SAFE)} of {len(entries)} tables.")
+        say(f"Safe patterns for {statuses.count(ExitStatus.SAFE)} of {len(entries)} tables.")
     raise typer.Exit(int(combined(statuses)))
 
 
-def _conclude(entry: Entry, outcome: Result | BaseException, *, in_full: bool) -> Status:
+def _conclude(entry: TableFiles, outcome: Result | BaseException, *, in_full: bool) -> ExitStatus:
     if isinstance(outcome, Result):
         say(summary(outcome) if in_full else f"{entry.table}: {one_line(outcome)}")
         try:

@@ -15,7 +15,7 @@ FILE_SUFFIXES = (".json", ".png", ".svg", ".pdf", ".html", ".htm")
 
 
 @dataclass(frozen=True)
-class Entry:
+class TableFiles:
     table: Path
     outputs: Outputs
     start: Path | None
@@ -23,7 +23,7 @@ class Entry:
 
 def plan(
     tables: Sequence[Path], wanted: Outputs, start: Path | None, inputs: Sequence[Path | None]
-) -> list[Entry]:
+) -> list[TableFiles]:
     """Name every output, and check that it can be written and replaces no input.
 
     A path is a folder, with a file for each table, if it is one already or there are many tables.
@@ -50,7 +50,7 @@ def plan(
             note(f"Note: there is no {earlier}, so {table} starts afresh")
             earlier = None
         outputs.check([], start=earlier)
-        entries.append(Entry(table, outputs, earlier))
+        entries.append(TableFiles(table, outputs, earlier))
     everything = [path for entry in entries for path in entry.outputs.paths]
     check_outputs(everything, [*chain.from_iterable(map(sources, tables)), *inputs])
     return entries

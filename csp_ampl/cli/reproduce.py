@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from csp_ampl.cli import options
 from csp_ampl.cli.models import make_folder
-from csp_ampl.cli.status import Status
+from csp_ampl.cli.status import ExitStatus
 from csp_ampl.cli.terminal import say
 
 
@@ -45,4 +45,4 @@ def reproduce_command(
     reproducing.save_rows(rows, results)
     say(f"Wrote {figure} and {results}.")
     if unsafe := [run.result.status for run in runs if not run.result.safe]:
-        raise Exit(Status.UNSAFE if "infeasible" in unsafe else Status.STOPPED)
+        raise Exit(ExitStatus.UNSAFE if "infeasible" in unsafe else ExitStatus.STOPPED)

@@ -7,7 +7,7 @@ from enum import IntEnum
 from csp_ampl.core.errors import CspError
 
 
-class Status(IntEnum):
+class ExitStatus(IntEnum):
     SAFE = 0
     UNSAFE = 1  # or no safe pattern exists
     BAD_INPUT = 2
@@ -15,32 +15,32 @@ class Status(IntEnum):
 
 
 OF_RESULT = {
-    "optimal": Status.SAFE,
-    "feasible": Status.SAFE,
-    "infeasible": Status.UNSAFE,
-    "no_pattern": Status.STOPPED,
+    "optimal": ExitStatus.SAFE,
+    "feasible": ExitStatus.SAFE,
+    "infeasible": ExitStatus.UNSAFE,
+    "no_pattern": ExitStatus.STOPPED,
 }
 
 
-def explain(error: BaseException) -> tuple[str, Status]:
+def explain(error: BaseException) -> tuple[str, ExitStatus]:
     """The message and the status for an error. A crash proves nothing, so it is never UNSAFE."""
     match error:
         case CspError():
-            return str(error), Status.BAD_INPUT
+            return str(error), ExitStatus.BAD_INPUT
         case TimeoutError() | BrokenExecutor():
-            return str(error), Status.STOPPED
+            return str(error), ExitStatus.STOPPED
         case OSError(filename=str() | bytes() as name, strerror=str() as cause):
-            return f"{name!s}: {cause}", Status.BAD_INPUT
+            return f"{name!s}: {cause}", ExitStatus.BAD_INPUT
         case OSError():
-            return str(error), Status.BAD_INPUT
+            return str(error), ExitStatus.BAD_INPUT
         case KeyboardInterrupt():
-            return "interrupted", Status.STOPPED
+            return "interrupted", ExitStatus.STOPPED
         case MemoryError():
-            return "out of memory", Status.STOPPED
-    return f"{type(error).__name__}: {error}", Status.STOPPED
+            return "out of memory", ExitStatus.STOPPED
+    return f"{type(error).__name__}: {error}", ExitStatus.STOPPED
 
 
-def combined(statuses: Iterable[Status]) -> Status:
+def combined(statuses: Iterable[ExitStatus]) -> ExitStatus:
     """One status for many tables: the one that most needs the user's attention."""
-    order = (Status.SAFE, Status.STOPPED, Status.UNSAFE, Status.BAD_INPUT)
+    order = (ExitStatus.SAFE, ExitStatus.STOPPED, ExitStatus.UNSAFE, ExitStatus.BAD_INPUT)
     return max(statuses, key=order.index)

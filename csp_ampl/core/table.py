@@ -142,6 +142,13 @@ class Table:
         return {self.name(position): position for position in range(len(self))}
 
 
+def reduced_costs(table: Table, cell: int, direction: int, duals: Floats) -> Floats:
+    """`direction * e_cell - Aᵀλ`, for every cell."""
+    reduced: Floats = -(duals @ table.relations)
+    reduced[cell] += direction
+    return reduced
+
+
 def show(name: CellName) -> str:
     """A cell's name as messages print it."""
     return str(name) if isinstance(name, int) else f"({', '.join(name)})"

@@ -70,13 +70,6 @@ STILL = Deviation(NO_CELLS, np.zeros(0))
 """The deviation that moves nothing."""
 
 
-def reduced_costs(table: Table, cell: int, direction: int, duals: Floats) -> Floats:
-    """`direction * e_cell - Aᵀλ`, for every cell."""
-    reduced: Floats = -(duals @ table.relations)
-    reduced[cell] += direction
-    return reduced
-
-
 class Attacker(Protocol):
     """Tries to move sensitive cells without contradicting what is published."""
 

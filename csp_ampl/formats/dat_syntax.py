@@ -115,7 +115,7 @@ def _without_comments(path: Path) -> Source:
     return Source(path, _COMMENT.sub(blank, text) if "#" in text or "/*" in text else text)
 
 
-class _Header:
+class _ParamHeader:
     """A cursor on the tokens that come before a statement's data."""
 
     def __init__(self, source: Source, start: int, end: int) -> None:
@@ -150,7 +150,7 @@ class _Header:
 
 def _statement(source: Source, start: int, end: int) -> list[Parameter]:
     """`name [default v] [:=] entries`, or `[default v] : [set :] names := entries`."""
-    header = _Header(source, start, end)
+    header = _ParamHeader(source, start, end)
     default = header.default()
     if header.skip(":"):
         names = [header.name()]

@@ -22,7 +22,7 @@ _ASSIGNMENT = re.compile(r"\s*(\w+)\[(\d+)](?:\.val)? = (\S+)\s*")
 
 
 @dataclass(frozen=True)
-class Entry:
+class DisplayedValue:
     line: int
     subscript: str
     value: str
@@ -34,7 +34,7 @@ class Display:
 
     name: str
     line: int
-    entries: list[Entry]
+    entries: list[DisplayedValue]
 
 
 def read_display(text: str, path: Path) -> dict[int, tuple[int, bool]] | None:
@@ -75,13 +75,13 @@ def _ampl_displays(lines: list[str], path: Path) -> Iterator[Display]:
             raise error_at(path, start, "this display never ends: `;` is missing")
         for column, name in enumerate(names, 1):
             rows = zip(words[:: len(names) + 1], words[column :: len(names) + 1], strict=True)
-            yield Display(name, start, [Entry(*key, value) for key, (_, value) in rows])
+            yield Display(name, start, [DisplayedValue(*key, value) for key, (_, value) in rows])
 
 
 def _glpsol_displays(lines: list[str]) -> Iterator[Display]:
     found = [(number, _ASSIGNMENT.fullmatch(line)) for number, line in enumerate(lines, 1)]
     for name, group in groupby(found, lambda item: item[1][1] if item[1] else None):
-        entries = [Entry(number, match[2], match[3]) for number, match in group if match]
+        entries = [DisplayedValue(number, match[2], match[3]) for number, match in group if match]
         if name:
             yield Display(name, entries[0].line, entries)
 
@@ -100,7 +100,7 @@ def _choose(displays: list[Display], path: Path) -> Display:
     return first
 
 
-def _interpret(entry: Entry, name: str) -> tuple[int, bool]:
+def _interpret(entry: DisplayedValue, name: str) -> tuple[int, bool]:
     if not re.fullmatch(r"[0-9]{1,18}", entry.subscript):
         raise InputError(f"expected a cell's number, found {quote(entry.subscript)}")
     value = 0.0 if entry.value == "." else parse_number(entry.value)

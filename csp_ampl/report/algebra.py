@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from csp_ampl.core.progress import Finding, Trace
-from csp_ampl.core.table import CellName, Floats, Table, show
-from csp_ampl.engines.base import reduced_costs
+from csp_ampl.core.table import CellName, Floats, Table, reduced_costs, show
 from csp_ampl.report.wording import number
 
 _LEVELS = {-1: "lower", 1: "upper", 0: "sliding"}

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from small_tables import build
 
 from csp_ampl import audit, solve
-from csp_ampl.auditing.certificates import Scene, prove
+from csp_ampl.auditing.certificates import Subtable, prove
 
 
 def chain(length, factor, **fields):
@@ -59,8 +59,8 @@ def test_a_hint_that_misses_only_the_last_relation_proves_nothing():
     table = halving(30)
     hidden = np.arange(len(table)) < len(table) - 2
     hint = sp.csr_array(table.value[None, hidden])
-    assert not prove(Scene.of(table, hidden), hint).reach.any()
-    whole = prove(Scene.of(table, hidden | True), sp.csr_array(table.value[None]))
+    assert not prove(Subtable.of(table, hidden), hint).reach.any()
+    whole = prove(Subtable.of(table, hidden | True), sp.csr_array(table.value[None]))
     assert whole.reach[:, 0].tolist() == [table.value[0], np.inf]
 
 

@@ -12,7 +12,7 @@ from small_tables import CASES, build, case, grid
 
 from csp_ampl import EngineError, audit
 from csp_ampl.auditing import diagnose, verify
-from csp_ampl.auditing.certificates import Scene, refute
+from csp_ampl.auditing.certificates import Subtable, refute
 from csp_ampl.core.table import Deviation
 
 INNER = [[5, 6], [7, 8]]
@@ -91,9 +91,9 @@ def test_small_misses_cannot_add_up_along_a_chain():
 
 def test_relations_that_sum_to_rounding_noise_refute_nothing():
     table = build([1, 1], [[1, -1]] * 3, [0], 1)
-    scene = Scene.of(table, table.mask([0, 1]))
-    assert refute(scene, scene.room, 0, 0, np.array([0.1, 0.2, -0.3])).reach == inf
-    assert refute(scene, scene.room, 0, 0, np.array([0.1, 0.2, 0.3])).reach == 1
+    subtable = Subtable.of(table, table.mask([0, 1]))
+    assert refute(subtable, subtable.room, 0, 0, np.array([0.1, 0.2, -0.3])).reach == inf
+    assert refute(subtable, subtable.room, 0, 0, np.array([0.1, 0.2, 0.3])).reach == 1
 
 
 @pytest.mark.parametrize(("kind", "seed"), CASES)

@@ -10,7 +10,7 @@ import pytest
 
 from csp_ampl import audit, generate
 from csp_ampl.auditing import workers as sharing
-from csp_ampl.auditing.measuring import Chunk
+from csp_ampl.auditing.attacker import Chunk
 
 
 @pytest.fixture
@@ -49,13 +49,13 @@ def test_ctrl_c_cancels_what_was_sent_to_an_executor(problem):
 
 
 def test_ctrl_c_stops_the_running_threads(problem, monkeypatch):
-    answer, started, stopped = Chunk.answer, threading.Event(), []
+    solve, started, stopped = Chunk.solve, threading.Event(), []
 
     def held(chunk, stop):
         started.set()
         stop.wait(60)
         try:
-            answer(chunk, stop)
+            solve(chunk, stop)
         except CancelledError:
             stopped.append(chunk)
 
@@ -63,7 +63,7 @@ def test_ctrl_c_stops_the_running_threads(problem, monkeypatch):
         started.wait(60)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Chunk, "answer", held)
+    monkeypatch.setattr(Chunk, "solve", held)
     monkeypatch.setattr(Future, "result", interrupt)
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):

@@ -102,7 +102,7 @@ def test_time_that_one_table_leaves_goes_to_the_rest(monkeypatch):
     monkeypatch.setattr(batch, "_work", work)
     with ThreadPoolExecutor(1) as threads:
         tasks = dict.fromkeys("abcd", lambda: batch.Task(easy(), {}))
-        ended = outcomes(tasks, executors.Pool(threads, 1, 1), time_limit=60)
+        ended = outcomes(tasks, executors.WorkerPool(threads, 1, 1), time_limit=60)
     assert given == pytest.approx([60 / 4, 50 / 3, 25 / 2])
     assert isinstance(ended["d"], TimeoutError)
 

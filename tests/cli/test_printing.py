@@ -3,7 +3,7 @@ from cli_tables import OPTIMUM, easy, result_for
 from command_line import run
 
 from csp_ampl.cli import display
-from csp_ampl.cli.status import Status, combined
+from csp_ampl.cli.status import ExitStatus, combined
 from csp_ampl.cli.summary import cell_list, summary
 from csp_ampl.core.progress import Step
 from csp_ampl.report.wording import number, percent
@@ -54,7 +54,7 @@ def test_percent():
     ("statuses", "overall"), [((0, 0), 0), ((0, 3), 3), ((3, 1, 0), 1), ((1, 2, 3), 2)]
 )
 def test_combined_status(statuses, overall):
-    assert combined(map(Status, statuses)) == overall
+    assert combined(map(ExitStatus, statuses)) == overall
 
 
 def test_the_engine_is_named_once_with_its_reason():

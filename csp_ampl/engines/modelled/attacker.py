@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from csp_ampl.core.errors import EngineError
-from csp_ampl.core.table import Deviation, Floats, Ints, Table
-from csp_ampl.engines.base import STILL, Attack, Probe, reduced_costs
+from csp_ampl.core.table import Deviation, Floats, Ints, Table, reduced_costs
+from csp_ampl.engines.base import STILL, Attack, Probe
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Job, as_array
-from csp_ampl.engines.modelled.text import Model
+from csp_ampl.engines.modelled.text import ModelFile
 from csp_ampl.engines.solvers.program import Effort, Status
 
 _LEVEL_IN_UNITS = 64  # so that a solver's absolute tolerance is well inside a level's
@@ -21,7 +21,7 @@ _NOISE = 1e-9
 class ModelledAttacker:
     """Sends only the hidden cells, as a table of zeros whose bounds are their rooms."""
 
-    def __init__(self, adapter: Adapter, model: Model, table: Table) -> None:
+    def __init__(self, adapter: Adapter, model: ModelFile, table: Table) -> None:
         self._adapter, self._model, self._table = adapter, model, table
         self._y = np.zeros(len(table))
 

@@ -13,7 +13,7 @@ from csp_ampl.engines.modelled.attacker import ModelledAttacker
 from csp_ampl.engines.modelled.data import scalars
 from csp_ampl.engines.modelled.job import Adapter
 from csp_ampl.engines.modelled.master import ModelledMaster, has_table_objective, uses_costs
-from csp_ampl.engines.modelled.text import Model, read_model
+from csp_ampl.engines.modelled.text import ModelFile, read_model
 from csp_ampl.engines.solvers.options import NO_OPTIONS, Options
 from csp_ampl.engines.solvers.program import too_wide
 
@@ -24,7 +24,7 @@ class ModelledEngine:
     def __init__(
         self,
         adapter: Adapter,
-        master: Model | None = None,
+        master: ModelFile | None = None,
         options: Options = NO_OPTIONS,
     ) -> None:
         self.name = adapter.name
@@ -61,5 +61,5 @@ class ModelledEngine:
         return GuardedMaster(build, table.cost, self._options)
 
 
-def _ours(name: str) -> Model:
+def _ours(name: str) -> ModelFile:
     return read_model(bundled("models") / name)

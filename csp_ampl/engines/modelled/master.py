@@ -14,7 +14,7 @@ from csp_ampl.core.text import error_at
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Answer, Job, Rejection, Values, as_array
-from csp_ampl.engines.modelled.text import Model, read_data, read_model
+from csp_ampl.engines.modelled.text import ModelFile, read_data, read_model
 from csp_ampl.engines.solvers.program import Effort, Outcome, Status, cost_unit
 
 _NEEDED = ("y", "must_hide", "may_hide", "ncuts", "SUPPORT", "weight", "need")
@@ -23,7 +23,7 @@ _FAINT = 1e-3  # an objective under this is too near the solvers' absolute toler
 _SLACK = 1e-4  # far beyond any solver's tolerance
 
 
-def read_master(path: Path, extra: Sequence[Path] = ()) -> Model:
+def read_master(path: Path, extra: Sequence[Path] = ()) -> ModelFile:
     """The user's master and its data, if the loop can work with it."""
     model = read_model(path)
     if missing := [name for name in _NEEDED if name not in model.lines]:
@@ -37,12 +37,12 @@ def read_master(path: Path, extra: Sequence[Path] = ()) -> Model:
     return replace(model, data=(*model.data, *map(read_data, extra)))
 
 
-def has_table_objective(model: Model) -> bool:
+def has_table_objective(model: ModelFile) -> bool:
     """Whether the objective is still the cost of the hidden cells, as master.mod has it."""
     return "".join(model.source.text[slice(*model.expression)].split()) == _TABLE_OBJECTIVE
 
 
-def uses_costs(model: Model) -> bool:
+def uses_costs(model: ModelFile) -> bool:
     """Whether the model does more with the table's costs than declare them."""
     return bool(re.search(r"\bc\s*\[", model.source.text))
 
@@ -53,7 +53,7 @@ class ModelledMaster:
     def __init__(
         self,
         adapter: Adapter,
-        model: Model,
+        model: ModelFile,
         table: Table,
         cost: Floats | None,
         options: Mapping[str, str],

@@ -23,7 +23,7 @@ _DECLARATIONS = ("set", "param", "var", "minimize", "maximize")
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceText:
     """Text for a translator, with each line where it is in the file."""
 
     path: Path
@@ -31,15 +31,15 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelFile:
     """A model with one objective."""
 
-    source: Source
+    source: SourceText
     lines: dict[str, int]  # where each name is declared
     objective: str
     maximised: bool
     expression: tuple[int, int]  # where the objective's lies in the text
-    data: tuple[Source, ...]  # the file's own data section, if it has one
+    data: tuple[SourceText, ...]  # the file's own data section, if it has one
 
     def scaled(self, factor: float) -> str:
         """The text, with the objective multiplied by `factor`."""
@@ -80,24 +80,24 @@ class _Scan:
         if tokens:
             raise self.error(tokens[0], "this statement does not end with a semicolon")
 
-    def source(self, spans: list[tuple[int, int]]) -> Source:
+    def source(self, spans: list[tuple[int, int]]) -> SourceText:
         """Only these stretches of the text, each still at its own offset."""
         pieces, done = [], 0
         for start, end in spans:
             pieces += [_blank(self.text[done:start]), self.text[start : end + 1]]
             done = end + 1
-        return Source(self.path, "".join(pieces))
+        return SourceText(self.path, "".join(pieces))
 
     def error(self, token: re.Match[str], message: str) -> InputError:
         return error_at(self.path, line_at(token.string, token.start()), message)
 
 
-def read_model(path: Path) -> Model:
+def read_model(path: Path) -> ModelFile:
     """A file of declarations, which may end in a data section."""
     scan = _Scan(path)
     spans, objectives = [], []
     lines: dict[str, int] = {}
-    data: tuple[Source, ...] = ()
+    data: tuple[SourceText, ...] = ()
     for tokens, end in scan.statements():
         words = [token[0] for token in tokens[:5]]
         if words == ["data"]:
@@ -121,17 +121,17 @@ def read_model(path: Path) -> Model:
     if len(header) < 3 or header[2][0] != ":":
         raise scan.error(tokens[0], "write the objective as `minimize Name: expression;`")
     expression = header[2].end(), end
-    return Model(
+    return ModelFile(
         scan.source(spans), lines, header[1][0], header[0][0] == "maximize", expression, data
     )
 
 
-def read_data(path: Path) -> Source:
+def read_data(path: Path) -> SourceText:
     """A file of `set` and `param` statements."""
     return _data(_Scan(path), 0)
 
 
-def _data(scan: _Scan, start: int) -> Source:
+def _data(scan: _Scan, start: int) -> SourceText:
     spans = []
     for tokens, end in scan.statements(start):
         if [token[0] for token in tokens] == ["data"]:

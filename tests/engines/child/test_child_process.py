@@ -170,7 +170,7 @@ def test_ctrl_c_ends_ampl_during_its_start(stand_in):
 
 SCRIPT = """
 import multiprocessing, os, sys, time
-from csp_ampl.engines.modelled.ampl.messages import Request
+from csp_ampl.engines.modelled.ampl.messages import AmplRequest
 from csp_ampl.engines.child.process import ChildProcess
 
 print("once", flush=True)
@@ -181,7 +181,7 @@ if sys.argv[1] == "forked" and os.fork() == 0:  # it keeps the child's input ope
     os._exit(0)
 model = child.folder / "model.mod"
 model.write_text("var y >= 3; minimize Cost: y;")
-request = Request([str(model)], {"solver": "highs"}, "Cost", "y", None, False)
+request = AmplRequest([str(model)], {"solver": "highs"}, "Cost", "y", None, False)
 child.call("solve", request, give_up=lambda: False)
 """
 

@@ -12,7 +12,7 @@ from time import monotonic
 from csp_ampl.core.errors import EngineError
 from csp_ampl.engines.child.process import ChildProcess, GivenUp
 from csp_ampl.engines.modelled.ampl import drivers
-from csp_ampl.engines.modelled.ampl.messages import Fault, Report, Request
+from csp_ampl.engines.modelled.ampl.messages import AmplFault, AmplReport, AmplRequest
 from csp_ampl.engines.modelled.job import Answer, Job, Rejection
 from csp_ampl.engines.solvers.program import Effort, Status
 
@@ -85,11 +85,11 @@ class AmplAdapter:
             child = self._running()
             with job.files(child.folder) as files:
                 names = (job.objective, job.variable, job.duals)
-                request = Request(list(map(str, files)), options, *names, bound=job.integer)
-                reply: Report | Fault = child.call(
+                request = AmplRequest(list(map(str, files)), options, *names, bound=job.integer)
+                reply: AmplReport | AmplFault = child.call(
                     "solve", request, give_up=lambda: self._closed.is_set() or too_late()
                 )
-        if isinstance(reply, Fault):
+        if isinstance(reply, AmplFault):
             raise _failure(reply, files)
         return drivers.answer(self._solver, job, effort, reply)
 
@@ -101,7 +101,7 @@ class AmplAdapter:
         return self._child
 
 
-def _failure(fault: Fault, files: Sequence[Path]) -> EngineError:
+def _failure(fault: AmplFault, files: Sequence[Path]) -> EngineError:
     for number, file in enumerate(files):
         if fault.source.endswith(file.name):
             return Rejection(fault.message, number, fault.line)

@@ -5,7 +5,7 @@ import os
 import re
 
 from csp_ampl.core.errors import EngineError
-from csp_ampl.engines.modelled.ampl.messages import WITH_A_POINT, Report, one_line
+from csp_ampl.engines.modelled.ampl.messages import WITH_A_POINT, AmplReport, one_line
 from csp_ampl.engines.modelled.job import Answer, Job
 from csp_ampl.engines.solvers.option_names import driver_options
 from csp_ampl.engines.solvers.program import Effort, Status
@@ -55,7 +55,7 @@ def settings(solver: str, job: Job, effort: Effort) -> dict[str, str | int]:
     }
 
 
-def answer(solver: str, job: Job, effort: Effort, report: Report) -> Answer:
+def answer(solver: str, job: Job, effort: Effort, report: AmplReport) -> Answer:
     """What the report shows, and no more."""
     _check_options(solver, report.said)
     status, users = _status(solver, report), _users(solver, job)
@@ -81,7 +81,7 @@ def _users(solver: str, job: Job) -> str:
     return " ".join(" ".join(parts).split())
 
 
-def _status(solver: str, report: Report) -> Status:
+def _status(solver: str, report: AmplReport) -> Status:
     code, said = report.code, one_line(report.said) or "it gave no message"
     if code in _SOLVED:
         return Status.OPTIMAL
@@ -97,7 +97,7 @@ def _status(solver: str, report: Report) -> Status:
     raise EngineError(f"AMPL {ending} {solver} ({said})")
 
 
-def _best_bound(solver: str, report: Report) -> float:
+def _best_bound(solver: str, report: AmplReport) -> float:
     bound = report.bound
     if bound is None or not abs(bound) < _INFINITE:
         return -math.inf

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 
-class Request(NamedTuple):
+class AmplRequest(NamedTuple):
     """Read a model and its data, solve, and fetch what is named."""
 
     files: Sequence[str]
@@ -15,7 +15,7 @@ class Request(NamedTuple):
     bound: bool
 
 
-class Fault(NamedTuple):
+class AmplFault(NamedTuple):
     """The first error or warning that AMPL gave."""
 
     message: str
@@ -24,7 +24,7 @@ class Fault(NamedTuple):
     line: int = 0
 
 
-class Report(NamedTuple):
+class AmplReport(NamedTuple):
     """What AMPL holds after a solve. Whether any of it means something depends on `code`."""
 
     code: int  # solve_result_num

@@ -6,7 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from csp_ampl.core.errors import EngineError
-from csp_ampl.engines.modelled.ampl.messages import WITH_A_POINT, Fault, Report, Request, one_line
+from csp_ampl.engines.modelled.ampl.messages import (
+    WITH_A_POINT,
+    AmplFault,
+    AmplReport,
+    AmplRequest,
+    one_line,
+)
 
 try:
     import amplpy
@@ -49,7 +55,7 @@ class Session:
         # The .nl files hold the table's values, and a start-up file may have named another place.
         self._ampl.set_option("TMPDIR", os.environ["TMPDIR"])
 
-    def solve(self, request: Request) -> Report | Fault:
+    def solve(self, request: AmplRequest) -> AmplReport | AmplFault:
         ampl, faults = self._ampl, self._faults.found
         try:
             ampl.reset()
@@ -72,7 +78,7 @@ class Session:
         with suppress(RuntimeError):  # AMPL has died already
             self._ampl.close()
 
-    def _report(self, request: Request) -> Report:
+    def _report(self, request: AmplRequest) -> AmplReport:
         ampl, said = self._ampl, "".join(self._output.lines)
         code = int(ampl.get_value("solve_result_num"))
         exit_code = int(ampl.get_value("solve_exitcode")) if code < 0 else 0
@@ -85,7 +91,7 @@ class Session:
                 duals = ampl.get_constraint(request.duals).get_values("dual").to_dict()
             objective = float(ampl.get_objective(request.objective).value())
         bound = self._bound(request.objective) if request.bound else None
-        return Report(code, exit_code, said, values, duals, objective, bound)
+        return AmplReport(code, exit_code, said, values, duals, objective, bound)
 
     def _bound(self, objective: str) -> float | None:
         """The suffix exists only if the driver returned it, so its absence is no fault."""
@@ -97,9 +103,9 @@ class Session:
             return None
         return bound
 
-    def _fault(self, *, reading: bool) -> Fault:
+    def _fault(self, *, reading: bool) -> AmplFault:
         fault = self._faults.found[0]
         if not isinstance(fault, amplpy.AMPLException):
-            return Fault(one_line(fault), reading)
+            return AmplFault(one_line(fault), reading)
         source, line = str(fault.get_source_name()), fault.get_line_number()
-        return Fault(one_line(fault.get_message()), reading, source, line)
+        return AmplFault(one_line(fault.get_message()), reading, source, line)

@@ -1,4 +1,4 @@
-"""Measure how far cells can move, closing in from both sides with checked proofs."""
+"""Solve the attacker's problem, closing in on its optimum from both sides with certificates."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.certificates import Ceiling, Scene, first_ceiling, prove, refute
+from csp_ampl.auditing.certificates import Ceiling, Subtable, first_ceiling, prove, refute
 from csp_ampl.auditing.lp import Furthest, Smallest, Suggestion
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
@@ -20,44 +20,44 @@ PRECISION = 1e-8
 """A reach is settled when its floor is this close to its ceiling, relatively."""
 
 _STEP_BACK = 1e-9  # from a ceiling that rounding has put just out of reach
-_LARGEST_CAPPED = 1e300
+_LARGEST_CAPPED = 1e300  # the cap for a longer move would overflow
 
 
-class Question(NamedTuple):
+class AttackerProblem(NamedTuple):
     """How far can this cell move to this side, for someone who knows these other cells?"""
 
     cell: int
     side: int
     enough: float = math.inf  # no need to look further
     known: Ints = NO_CELLS
-    proved: float = 0.0  # a floor that the asker has already checked
-    witness: bool = False  # whether a sparse deviation is wanted with the answer
+    proved: float = 0.0  # a floor that the caller has already checked
+    witness: bool = False  # whether a sparse deviation is wanted with the bounds
 
 
-class Answer(NamedTuple):
+class ReachBounds(NamedTuple):
     """The reach lies between `floor` and `ceiling`, which meet unless the floor is enough."""
 
     floor: float
     ceiling: Ceiling
-    witnesses: list[Deviation]  # none if the floor is 0, or if another answer's witness shows it
+    witnesses: list[Deviation]  # none if the floor is 0, or if another problem's witness shows it
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Questions, with the part of a scene that they concern. It can be pickled."""
+    """Attacker's problems, with the part of a subtable that they concern. It can be pickled."""
 
-    scene: Scene
-    questions: Sequence[Question]
+    subtable: Subtable
+    problems: Sequence[AttackerProblem]
 
-    def answer(self, stop: Event | None = None) -> list[Answer]:
-        return _Gauge(self.scene, stop or Event()).answer(self.questions)
+    def solve(self, stop: Event | None = None) -> list[ReachBounds]:
+        return _ReachSolver(self.subtable, stop or Event()).solve(self.problems)
 
 
 @dataclass(eq=False)
 class _Bracket:
-    """What is proved so far about one question. Cells are numbered as in the scene."""
+    """What is proved so far about one problem. Cells are numbered as in the subtable."""
 
-    question: Question
+    problem: AttackerProblem
     cell: int
     ceiling: Ceiling
     floor: float
@@ -66,72 +66,74 @@ class _Bracket:
 
     @property
     def goal(self) -> float:
-        return min(self.question.enough, self.ceiling.reach)
+        return min(self.problem.enough, self.ceiling.reach)
 
     def near(self, distance: float) -> bool:
         return distance >= self.goal * (1 - PRECISION)
 
 
-class _Gauge:
-    """Answers questions about one scene, remembering what each deviation showed of every cell."""
+class _ReachSolver:
+    """Solves problems on one subtable, remembering what each deviation showed of every cell."""
 
-    def __init__(self, scene: Scene, stop: Event) -> None:
-        self._scene, self._stop = scene, stop
-        self._floor = np.zeros_like(scene.room)
+    def __init__(self, subtable: Subtable, stop: Event) -> None:
+        self._subtable, self._stop = subtable, stop
+        self._floor = np.zeros_like(subtable.room)
 
     @cached_property
     def _furthest(self) -> Furthest:
-        return Furthest(self._scene, self._stop)
+        return Furthest(self._subtable, self._stop)
 
     @cached_property
     def _smallest(self) -> Smallest:
-        return Smallest(self._scene, self._stop)
+        return Smallest(self._subtable, self._stop)
 
-    def answer(self, questions: Sequence[Question]) -> list[Answer]:
+    def solve(self, problems: Sequence[AttackerProblem]) -> list[ReachBounds]:
         """Take the largest goals first: their deviations often settle the smaller ones."""
-        cells = self._scene.index(np.array([question.cell for question in questions])).tolist()
-        brackets = list(map(self._open, questions, cells))
+        cells = self._subtable.index(np.array([problem.cell for problem in problems])).tolist()
+        brackets = list(map(self._open, problems, cells))
         queue = [(-bracket.goal, k) for k, bracket in enumerate(brackets)]
         heapify(queue)
         while queue:
             k = heappop(queue)[1]
             bracket = brackets[k]
-            if not len(bracket.question.known):
-                shown = float(self._floor[bracket.question.side, bracket.cell])
+            if not len(bracket.problem.known):
+                shown = float(self._floor[bracket.problem.side, bracket.cell])
                 bracket.floor = max(bracket.floor, shown)
             if not bracket.near(bracket.floor):
                 self._narrow(bracket)
                 heappush(queue, (-bracket.goal, k))
         return [self._close(bracket) for bracket in brackets]
 
-    def _open(self, question: Question, cell: int) -> _Bracket:
-        ceiling = first_ceiling(self._scene, self._room(question), cell, question.side)
-        return _Bracket(question, cell, ceiling, question.proved)
+    def _open(self, problem: AttackerProblem, cell: int) -> _Bracket:
+        ceiling = first_ceiling(self._subtable, self._room(problem), cell, problem.side)
+        return _Bracket(problem, cell, ceiling, problem.proved)
 
-    def _close(self, bracket: _Bracket) -> Answer:
+    def _close(self, bracket: _Bracket) -> ReachBounds:
         reach, cells = bracket.ceiling
-        return Answer(bracket.floor, Ceiling(reach, self._scene.cells[cells]), bracket.witnesses)
+        return ReachBounds(
+            bracket.floor, Ceiling(reach, self._subtable.cells[cells]), bracket.witnesses
+        )
 
-    def _room(self, question: Question) -> Floats:
-        if not len(question.known):
-            return self._scene.room
-        known, room = self._scene.index(question.known), self._scene.room.copy()
+    def _room(self, problem: AttackerProblem) -> Floats:
+        if not len(problem.known):
+            return self._subtable.room
+        known, room = self._subtable.index(problem.known), self._subtable.room.copy()
         room[:, known[known >= 0]] = 0.0
         return room
 
     def _narrow(self, bracket: _Bracket) -> None:
         """Use the quick LP once at each scale, and the dependable one where that is not enough."""
-        question = bracket.question
-        if not (question.witness or len(question.known)) and bracket.goal < _LARGEST_CAPPED:
+        problem = bracket.problem
+        if not (problem.witness or len(problem.known)) and bracket.goal < _LARGEST_CAPPED:
             cap = Furthest.cap_for(bracket.goal)
             if cap < bracket.cap:
                 bracket.cap = cap
-                self._check(bracket, self._furthest.move(bracket.cell, question.side, cap))
+                self._check(bracket, self._furthest.move(bracket.cell, problem.side, cap))
                 return
         try:
             self._reach_or_lower(bracket)
         except EngineError:
-            self._smallest = Smallest(self._scene, self._stop, quick=False)
+            self._smallest = Smallest(self._subtable, self._stop, quick=False)
             try:
                 self._reach_or_lower(bracket)
             except EngineError as error:
@@ -139,28 +141,28 @@ class _Gauge:
 
     def _reach_or_lower(self, bracket: _Bracket) -> None:
         """Ask for the goal: either a deviation gets there, or a lower ceiling is proved."""
-        question, goal = bracket.question, bracket.goal
-        room = self._room(question)
+        problem, goal = bracket.problem, bracket.goal
+        room = self._room(problem)
         for distance in (goal, goal * (1 - _STEP_BACK)):
-            self._check(bracket, self._smallest.move(room, bracket.cell, question.side, distance))
+            self._check(bracket, self._smallest.move(room, bracket.cell, problem.side, distance))
             if bracket.near(bracket.floor) or bracket.goal < goal:
                 return
         raise EngineError("HiGHS gave an answer that does not hold when checked")
 
     def _check(self, bracket: _Bracket, suggestion: Suggestion) -> None:
         """Narrow the bracket by as much as the suggestion proves."""
-        (shift, weights), question = suggestion, bracket.question
-        room = self._room(question)
+        (shift, weights), problem = suggestion, bracket.problem
+        room = self._room(problem)
         if weights is not None and np.isfinite(weights).all():
-            ceiling = refute(self._scene, room, bracket.cell, question.side, weights)
+            ceiling = refute(self._subtable, room, bracket.cell, problem.side, weights)
             if ceiling.reach < bracket.ceiling.reach:
                 bracket.ceiling = ceiling
         if shift is not None and np.isfinite(shift).all():
             moved = np.flatnonzero((shift != 0) & room.any(axis=0))
             row = sp.csr_array((shift[moved], moved, [0, len(moved)]), shape=(1, len(shift)))
-            proofs = prove(self._scene, row)
+            proofs = prove(self._subtable, row)
             self._floor[:, proofs.cell] = np.maximum(self._floor[:, proofs.cell], proofs.reach)
-            floor = float(proofs.reach[question.side, proofs.cell == bracket.cell].sum())
+            floor = float(proofs.reach[problem.side, proofs.cell == bracket.cell].sum())
             bracket.floor = max(bracket.floor, floor)
-            if question.witness:
-                bracket.witnesses.append(Deviation(self._scene.cells[moved], shift[moved]))
+            if problem.witness:
+                bracket.witnesses.append(Deviation(self._subtable.cells[moved], shift[moved]))

@@ -5,23 +5,23 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.certificates import DOWN, UP, Scene, prove
+from csp_ampl.auditing.certificates import DOWN, UP, Subtable, prove
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
 
 OUTSIDER = -1  # any other attacker is an index into `Table.singletons`
 
 
-class Evidence:
-    """Trusts no deviation. Cells are numbered as in the scene.
+class Witnesses:
+    """Trusts no deviation. Cells are numbered as in the subtable.
 
-    For each cell and side it ranks the *witnesses*, the deviations that move the cell that way:
+    For each cell and side it ranks the deviations that move the cell that way:
     the furthest first, up to what is `wanted`, and then those that touch the fewest singletons.
     """
 
-    def __init__(self, scene: Scene, wanted: Floats, singletons: tuple[Ints, ...]) -> None:
-        self._scene, self._wanted = scene, wanted
+    def __init__(self, subtable: Subtable, wanted: Floats, singletons: tuple[Ints, ...]) -> None:
+        self._subtable, self._wanted = subtable, wanted
         self._owners = _stack(
-            scene, singletons, [np.ones(len(own)) for own in singletons]
+            subtable, singletons, [np.ones(len(own)) for own in singletons]
         ).T.tocsr()
         self._touches = sp.csr_array((0, len(singletons)))  # witnesses by singletons
         self._slot, self._witness, self._reach = NO_CELLS, NO_CELLS, np.zeros(0)
@@ -32,12 +32,12 @@ class Evidence:
         formed = [each for each in deviations if len(each.cells) == len(each.shift)]
         if not formed:
             return
-        matrix = _stack(self._scene, [d.cells for d in formed], [d.shift for d in formed])
+        matrix = _stack(self._subtable, [d.cells for d in formed], [d.shift for d in formed])
         matrix.data[~np.isfinite(matrix.data)] = 0.0
-        proofs = prove(self._scene, matrix, noise)
+        proofs = prove(self._subtable, matrix, noise)
         reach = np.minimum(proofs.reach, self._wanted[:, proofs.cell])
         side, entry = np.nonzero(reach > 0)
-        slot = np.append(self._slot, side * len(self._scene) + proofs.cell[entry])
+        slot = np.append(self._slot, side * len(self._subtable) + proofs.cell[entry])
         witness = np.append(self._witness, self._touches.shape[0] + proofs.deviation[entry])
         reach = np.append(self._reach, reach[side, entry])
 
@@ -85,18 +85,18 @@ class Evidence:
         return cells[row[order]], singleton[order]
 
     def _slots(self, cells: Ints) -> Ints:
-        return np.concatenate([side * len(self._scene) + cells for side in (DOWN, UP)])
+        return np.concatenate([side * len(self._subtable) + cells for side in (DOWN, UP)])
 
 
-def _stack(scene: Scene, positions: Iterable[Ints], values: Iterable[Floats]) -> sp.csr_array:
-    """Sparse vectors as the rows of a matrix over the scene.
+def _stack(subtable: Subtable, positions: Iterable[Ints], values: Iterable[Floats]) -> sp.csr_array:
+    """Sparse vectors as the rows of a matrix over the subtable.
 
-    Entries outside the scene are left out, so a deviation that needs them breaks its relations.
+    Entries outside the subtable are left out, so a deviation that needs them breaks its relations.
     """
     positions = list(positions)
     row = np.repeat(np.arange(len(positions)), [len(each) for each in positions])
-    cell = scene.index(np.concatenate([NO_CELLS, *positions]))
+    cell = subtable.index(np.concatenate([NO_CELLS, *positions]))
     value = np.concatenate([np.zeros(0), *values])
     inside = cell >= 0
     entries = (value[inside], (row[inside], cell[inside]))
-    return sp.csr_array(entries, shape=(len(positions), len(scene)))
+    return sp.csr_array(entries, shape=(len(positions), len(subtable)))

@@ -1,0 +1,153 @@
+"""Decide which protection levels a pattern meets, solving LPs only for what witnesses leave open.
+
+Levels are arrays with three rows: lower, upper and sliding. Reaches have two: down and up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from csp_ampl.auditing.attacker import AttackerProblem
+from csp_ampl.auditing.certificates import DOWN, UP, Subtable
+from csp_ampl.auditing.witnesses import OUTSIDER, Witnesses
+from csp_ampl.auditing.workers import AuditWorkers
+from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table
+
+SLIDING = 2
+KINDS = ("lower", "upper", "sliding")
+
+
+def levels_of(table: Table, positions: Ints) -> Floats:
+    levels = np.array([table.lpl[positions], table.upl[positions], table.spl[positions]])
+    return np.where(table.sensitive[positions], levels, 0.0)
+
+
+def with_width(reach: Floats) -> Floats:
+    """Add to the reach down and the reach up their sum, which the sliding level is held to."""
+    return np.array([reach[DOWN], reach[UP], reach[DOWN] + reach[UP]])
+
+
+def unmet(levels: Floats, reach: Floats) -> Mask:
+    return ~(with_width(reach) >= levels * (1 - LEVEL_TOLERANCE))
+
+
+def still_needed(levels: Floats, reach: Floats) -> Floats:
+    """How far to try each side, given what is proved so far: 0 where there is no need.
+
+    Once each side has got that far or is known exactly, all three levels are decided.
+    """
+    short = unmet(levels, reach)
+    sliding = np.where(
+        short[SLIDING], levels[SLIDING] - np.minimum(reach[::-1], levels[SLIDING]), 0.0
+    )
+    return np.maximum(np.where(short[:SLIDING], levels[:SLIDING], 0.0), sliding)
+
+
+class SingletonAttacks(NamedTuple):
+    """Pairs of a cell and a singleton against whom some level of the cell is not met in full."""
+
+    positions: Ints
+    singletons: Ints
+    levels: Floats  # kinds by pairs
+    required: Floats
+    reach: Floats  # sides by pairs
+
+    @property
+    def breached(self) -> Mask:
+        return unmet(self.required, self.reach)
+
+
+class ProtectionCheck:
+    """The protection requirements of one pattern. Cells are numbered as in its subtable."""
+
+    def __init__(self, table: Table, hidden: Mask, workers: AuditWorkers) -> None:
+        self._table, self._workers = table, workers
+        self.subtable = Subtable.of(table, hidden)
+        self.sensitive = np.flatnonzero(table.sensitive[self.subtable.cells])
+        self._levels = levels_of(table, self.subtable.cells)
+        wanted = np.maximum(self._levels[:SLIDING], self._levels[SLIDING])
+        self.witnesses = Witnesses(self.subtable, wanted, table.singletons)
+
+    def outside_reach(self, *, exact: bool) -> Floats:
+        """Sides by sensitive cells: how far an outsider can move each, or enough to judge it."""
+        cells, outsiders = self.sensitive, np.full(len(self.sensitive), OUTSIDER)
+        if self._table.singletons and not exact:  # their turn will need the witnesses
+            return self._settle(cells, outsiders)
+        reach = self.witnesses.reach(cells, outsiders)
+        needed = still_needed(self._levels[:, cells], reach)
+        if exact:
+            needed[:] = np.inf
+        problems = self._problems(self.subtable.cells[cells], outsiders, reach, needed)
+        reaches = self._workers.solve(self.subtable, problems)
+        return np.maximum(reach, _spread([bounds.floor for bounds in reaches], needed, 0.0))
+
+    def meets_levels(self, reach: Floats) -> Mask:
+        """Which of the sensitive cells are protected by these reaches."""
+        return np.asarray(~unmet(self._levels[:, self.sensitive], reach).any(axis=0))
+
+    def singleton_attacks(self, cells: Ints) -> SingletonAttacks:
+        """Try the singletons on cells that are protected against an outsider."""
+        if self._table.singletons:
+            self._settle(cells, np.full(len(cells), OUTSIDER))
+        cells, singletons = self.witnesses.suspects(cells)
+        reach = self._settle(cells, singletons)
+        short = unmet(self._levels[:, cells], reach).any(axis=0)
+        cells, singletons, reach = cells[short], singletons[short], reach[:, short]
+        positions, levels = self.subtable.cells[cells], self._levels[:, cells]
+        required = self._attainable(positions, singletons, levels, reach)
+        return SingletonAttacks(positions, singletons, levels, required, reach)
+
+    def _settle(self, cells: Ints, attackers: Ints) -> Floats:
+        """Find enough witnesses to decide these pairs, which are sorted by cell.
+
+        A cell's pairs take turns, since a witness against one attacker often serves for others.
+        """
+        levels = self._levels[:, cells]
+        waiting, turn = np.arange(len(cells)), 1
+        while len(waiting):
+            reach = self.witnesses.reach(cells[waiting], attackers[waiting])
+            needed = still_needed(levels[:, waiting], reach)
+            short = np.flatnonzero(needed.any(axis=0))
+            short_cells = cells[waiting[short]]
+            due = np.arange(len(short)) - np.searchsorted(short_cells, short_cells) < turn
+            now, positions = short[due], self.subtable.cells[short_cells[due]]
+            problems = self._problems(
+                positions, attackers[waiting[now]], reach[:, now], needed[:, now]
+            )
+            reaches = self._workers.solve(
+                self.subtable, [p._replace(witness=True) for p in problems]
+            )
+            self.witnesses.add(witness for each in reaches for witness in each.witnesses)
+            waiting, turn = waiting[short[~due]], 2 * turn
+        return self.witnesses.reach(cells, attackers)
+
+    def _attainable(
+        self, positions: Ints, singletons: Ints, levels: Floats, reach: Floats
+    ) -> Floats:
+        """Lower the levels to what hiding every cell would give against each singleton."""
+        if not len(positions):
+            return levels
+        needed = still_needed(levels, reach)
+        problems = self._problems(positions, singletons, reach, needed)
+        reaches = self._workers.solve(Subtable.of(self._table, ~self._table.frozen), problems)
+        most = _spread([bounds.ceiling.reach for bounds in reaches], needed, np.inf)
+        return np.where(unmet(levels, most), with_width(most), levels)
+
+    def _problems(
+        self, positions: Ints, attackers: Ints, reach: Floats, needed: Floats
+    ) -> list[AttackerProblem]:
+        """An attacker's problem for each side that is needed, pair by pair."""
+        known = (*self._table.singletons, NO_CELLS)  # the last is the outsider's
+        return [
+            AttackerProblem(
+                positions[k], side, needed[side, k], known[attackers[k]], reach[side, k]
+            )
+            for k, side in np.argwhere(needed.T > 0).tolist()
+        ]
+
+
+def _spread(values: list[float], needed: Floats, elsewhere: float) -> Floats:
+    """Put one value a problem back in its side and pair."""
+    spread = np.full_like(needed, elsewhere)
+    spread.T[needed.T > 0] = values
+    return spread
