@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 
 from csp_ampl.core.errors import InputError
+from csp_ampl.core.network import find_network
 from csp_ampl.core.table import Table, show
 from csp_ampl.core.validation import validate
-from csp_ampl.engines.direct.attackers.network import find_network
 from csp_ampl.engines.direct.undecomposed import Undecomposed
 from csp_ampl.engines.modelled.data import first_cell
 from csp_ampl.engines.solvers.program import Program

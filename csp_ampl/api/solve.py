@@ -14,8 +14,9 @@ from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.interrupts import noting_interrupt
 from csp_ampl.core.machine import usable_cores
 from csp_ampl.core.progress import Step, Trace
-from csp_ampl.core.settings import PROVEN_GAP, Settings
+from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import CellName, Mask, Table
+from csp_ampl.core.tolerances import PROVEN_GAP
 from csp_ampl.core.validation import validate
 from csp_ampl.engines.choice import open_engine
 from csp_ampl.result import EngineNote, Result

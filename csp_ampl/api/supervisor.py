@@ -19,8 +19,9 @@ from csp_ampl.benders.loop import search
 from csp_ampl.benders.reduction import reduction_for
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.progress import Step, Trace
-from csp_ampl.core.settings import PROVEN_GAP, Settings
+from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Mask, Table
+from csp_ampl.core.tolerances import PROVEN_GAP
 from csp_ampl.engines.base import Engine
 from csp_ampl.engines.direct.engine import DirectEngine
 from csp_ampl.result import Result

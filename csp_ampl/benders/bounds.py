@@ -12,9 +12,10 @@ from csp_ampl.benders.goals import Pattern
 from csp_ampl.benders.reduction import Reduction
 from csp_ampl.benders.tiers import dear_from
 from csp_ampl.core.progress import Finding, Step, Trace
-from csp_ampl.core.settings import PROVEN_GAP, Settings
+from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Floats, Mask
-from csp_ampl.engines.solvers.program import COST_NOISE, round_up
+from csp_ampl.core.tolerances import COST_NOISE, PROVEN_GAP
+from csp_ampl.engines.solvers.program import round_up
 
 _FINEST = 1e-10  # cheap cells that make up less of a pattern's cost are beyond a solver's sight
 

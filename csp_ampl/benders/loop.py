@@ -11,7 +11,7 @@ from csp_ampl.benders.plans import plan_for
 from csp_ampl.benders.separation import Separator
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Mask
-from csp_ampl.engines.base import Engine, Workshop
+from csp_ampl.engines.base import Engine, HeuristicEngine
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.improvement import Improvement
 from csp_ampl.heuristics.repair import Heuristics, dear_and_unavoidable
@@ -20,7 +20,7 @@ from csp_ampl.heuristics.repair import Heuristics, dear_and_unavoidable
 def search(
     start: Mask,
     engine: Engine,
-    workshop: Workshop,
+    helper: HeuristicEngine,
     ledger: Ledger,
     clock: Clock,
     settings: Settings,
@@ -29,21 +29,21 @@ def search(
     table, goals = ledger.table, goals_of(ledger.table)
     master = engine.master(table, whole=settings.method == "monolithic")
     plan = plan_for(ledger, settings, goals)
-    draft = Draft(table, goals, workshop, clock)
+    draft = Draft(table, goals, helper, clock)
     heuristics = Heuristics(draft, plan.pool, master, ledger, clock, settings)
 
     heuristics.find_floor()
     if not heuristics.complete(start, ()):
         ledger.raise_bound(math.inf)  # not even hiding every cell is safe
         return
-    if (unavoidable := dear_and_unavoidable(draft, ledger.unavoidable, workshop, clock)).any():
+    if (unavoidable := dear_and_unavoidable(draft, ledger.unavoidable, helper, clock)).any():
         ledger.set_aside(unavoidable)
-        search(draft.y > 0, engine, workshop, ledger, clock, settings)
+        search(draft.y > 0, engine, helper, ledger, clock, settings)
         return
     subproblems = Separator(draft, engine.attacker(table), ledger, settings)
     ledger.record(len(plan.pool.cuts))
 
-    with closing(Improvement(plan, draft, workshop, clock)) as improvement:
+    with closing(Improvement(plan, draft, helper, clock)) as improvement:
         while not plan.finished():
             clock.check()
             # The master gives the lower bound.

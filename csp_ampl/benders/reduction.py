@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from csp_ampl.benders.tiers import Squeeze
+from csp_ampl.core.network import find_network
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
-from csp_ampl.engines.direct.attackers.network import find_network
 
 
 @dataclass(frozen=True, eq=False)

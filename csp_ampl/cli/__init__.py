@@ -8,6 +8,9 @@ from typing import NoReturn
 
 from csp_ampl.cli.status import ExitStatus
 from csp_ampl.cli.terminal import flush, tolerate_any_encoding
+from csp_ampl.core.compiling import COMPILING
+
+_LONGEST_COMPILE = 15  # seconds
 
 
 def main() -> NoReturn:
@@ -27,7 +30,6 @@ def main() -> NoReturn:
     if threading.active_count() > 1:
         # A solver is still winding down in native code, and may abort the process if the
         # interpreter is dismantled under it. Every output is complete by now.
-        if switching := sys.modules.get("csp_ampl.engines.direct.attackers.switching"):
-            switching.LOADING.acquire(timeout=15)
+        COMPILING.acquire(timeout=_LONGEST_COMPILE)
         os._exit(status)
     sys.exit(status)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,14 @@ class Cut:
     cells: Ints
     weights: Floats
     need: float
+
+    @cached_property
+    def scale(self) -> float:
+        """Divide the cut by this, and a solver's tolerance is relative to what the cut needs."""
+        return abs(self.need) or float(np.abs(self.weights).max(initial=0)) or 1.0
+
+    def scaled(self) -> "Cut":
+        return Cut(self.cells, self.weights / self.scale, self.need / self.scale)
 
 
 def stack(cuts: Sequence[Cut], size: int) -> tuple[sp.csr_array, Floats]:

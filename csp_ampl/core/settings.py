@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from csp_ampl.core.errors import InputError
+from csp_ampl.core.tolerances import PROVEN_GAP
 
 METHODS = ("fast", "classic", "stabilized", "monolithic")
-PROVEN_GAP = 1e-6
-"""A pattern is called optimal when its gap is at most this."""
 
 
 @dataclass(frozen=True)

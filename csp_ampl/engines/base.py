@@ -81,21 +81,21 @@ class Attacker(Protocol):
 
 
 @dataclass
-class Terms:
-    """How a router searches. They may be changed between attacks."""
+class Prices:
+    """What a deviation pays for moving cells. They may be changed between attacks."""
 
-    price: Floats  # of moving each cell, above 0
-    toll: float = 0.0  # added to every price, which favours short deviations: quick ones to find
+    by_cell: Floats  # above 0
+    length_penalty: float = 0.0  # added to every price: short deviations are quick to find
 
 
 class OutOfPatience(Exception):
     """The attack would take more work than the probe allows."""
 
 
-class Router(Attacker, Protocol):
+class PricedAttacker(Attacker, Protocol):
     """An attacker that looks for a cheap deviation, as the heuristics need."""
 
-    terms: Terms
+    prices: Prices
 
 
 class Engine(Protocol):
@@ -111,12 +111,12 @@ class Engine(Protocol):
     def close(self) -> None: ...
 
 
-class Workshop(Protocol):
+class HeuristicEngine(Protocol):
     """Supplies the heuristics, which run in this process whatever the engine."""
 
     def master(self, table: Table) -> Master: ...
 
-    def attacker(self, table: Table) -> Router: ...
+    def attacker(self, table: Table) -> PricedAttacker: ...
 
-    def fork(self) -> "Workshop":
+    def fork(self) -> "HeuristicEngine":
         """One like it, for another thread."""

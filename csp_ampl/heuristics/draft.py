@@ -13,9 +13,9 @@ from csp_ampl.benders.subproblem import Prover
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.progress import Finding
 from csp_ampl.core.table import Floats, Mask, Table
-from csp_ampl.engines.base import Attack, OutOfPatience, Probe, Workshop
+from csp_ampl.engines.base import Attack, HeuristicEngine, OutOfPatience, Probe
 
-# In units of a cheap cell's cost. A higher toll hides totals, for little gain in speed.
+# In units of a cheap cell's cost. A higher length_penalty hides totals, for little gain in speed.
 _HIGH_TOLL = 8.0
 
 
@@ -23,12 +23,12 @@ class Draft:
     """A pattern being edited. It knows whose proofs use each cell, so edits stay local."""
 
     def __init__(
-        self, table: Table, goals: Sequence[Goal], workshop: Workshop, clock: Clock
+        self, table: Table, goals: Sequence[Goal], engine: HeuristicEngine, clock: Clock
     ) -> None:
         self.table, self.goals = table, goals
-        self._router, self._checker = workshop.attacker(table), workshop.attacker(table)
-        self._router.face(np.ones(len(table)))
-        unlimited = workshop.attacker(table)
+        self._repairer, self._checker = engine.attacker(table), engine.attacker(table)
+        self._repairer.face(np.ones(len(table)))
+        unlimited = engine.attacker(table)
         unlimited.face(np.ones(len(table)))
         self.prover = Prover(table, clock, unlimited)
         # Prices near 1 suit the solver. A hidden cell is all but free, and a fixed one freer still.
@@ -90,7 +90,7 @@ class Draft:
 
         With `mend`, a long witness is changed as little as may be; without, it is found afresh.
         """
-        self._router.terms.price = np.where(
+        self._repairer.prices.by_cell = np.where(
             self.y > 0, self._free, np.clip(cost / self._unit, 2e-3, 1e7)
         )
         for goal in goals:
@@ -140,24 +140,24 @@ class Draft:
         found = self._attack_in_time(probe)
         if found.deviation is not None and (found.reach >= probe.enough or probe.exact):
             cells = found.deviation.cells
-            self.y[cells], self._router.terms.price[cells] = 1.0, self._free[cells]
+            self.y[cells], self._repairer.prices.by_cell[cells] = 1.0, self._free[cells]
         return found
 
     def _attack_in_time(self, probe: Probe) -> Attack:
         """The cheapest deviation may wind through thousands of hidden cells, and take long to find.
 
-        So the toll rises while attacks outlast the patience, and falls while they do not.
+        So the length_penalty rises while attacks outlast the patience, and falls while they do not.
         """
-        terms = self._router.terms
-        terms.toll = min(0.9 * terms.toll, _HIGH_TOLL)
-        while terms.toll < 100 * _HIGH_TOLL:
-            patience = self.patience * (1 if terms.toll < _HIGH_TOLL / 2 else 30)
+        prices = self._repairer.prices
+        prices.length_penalty = min(0.9 * prices.length_penalty, _HIGH_TOLL)
+        while prices.length_penalty < 100 * _HIGH_TOLL:
+            patience = self.patience * (1 if prices.length_penalty < _HIGH_TOLL / 2 else 30)
             try:
-                return self._router.attack(replace(probe, patience=patience))
+                return self._repairer.attack(replace(probe, patience=patience))
             except OutOfPatience:
                 self.prover.work += patience
-                terms.toll = max(4 * terms.toll, 0.1)
-        return self._router.attack(probe)
+                prices.length_penalty = max(4 * prices.length_penalty, 0.1)
+        return self._repairer.attack(probe)
 
     def _keep(self, goal: int, proof: Proof) -> None:
         before, after = set(self.cells_of(goal)), set(proof.cells.tolist())

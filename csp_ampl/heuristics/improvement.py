@@ -6,7 +6,7 @@ from functools import partial
 from csp_ampl.benders.clock import Clock
 from csp_ampl.benders.goals import Pattern
 from csp_ampl.benders.plans import Plain
-from csp_ampl.engines.base import Workshop
+from csp_ampl.engines.base import HeuristicEngine
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.lanes import Lane
 from csp_ampl.heuristics.local_search import improve
@@ -19,8 +19,8 @@ _LONG_RELAXATION = 1.5  # in work: the lanes do not wait for the end of a longer
 class Improvement:
     """It works for `fast` only, and not under a user's master, which the lanes cannot ask."""
 
-    def __init__(self, plan: Plain, draft: Draft, workshop: Workshop, clock: Clock) -> None:
-        self._plan, self._draft, self._workshop, self._clock = plan, draft, workshop, clock
+    def __init__(self, plan: Plain, draft: Draft, engine: HeuristicEngine, clock: Clock) -> None:
+        self._plan, self._draft, self._engine, self._clock = plan, draft, engine, clock
         self._lanes: list[Lane] = []
         self._retired: list[Lane] = []
         self._master_work = 0.0
@@ -64,5 +64,5 @@ class Improvement:
         for k in range(min(max(settings.jobs - 1, 1), _MOST_LANES)):
             seed = (settings.seed, plan.ledger.iterations, k)
             brief = Brief(plan.table, self._draft.goals, best, cuts, plan.root, seed)
-            search = partial(improve, brief, self._workshop.fork())
+            search = partial(improve, brief, self._engine.fork())
             self._lanes.append(Lane(search, self._clock, plan.ledger.keep_spare, settings.jobs > 1))

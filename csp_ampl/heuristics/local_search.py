@@ -9,7 +9,7 @@ import numpy as np
 from csp_ampl.benders.clock import Clock
 from csp_ampl.benders.goals import Pattern
 from csp_ampl.core.cut import Cut
-from csp_ampl.engines.base import Workshop
+from csp_ampl.engines.base import HeuristicEngine
 from csp_ampl.heuristics.neighbourhoods import Brief, Neighbourhoods
 
 
@@ -29,9 +29,9 @@ class _Move:
     due: float = 0.0
 
 
-def improve(brief: Brief, workshop: Workshop, clock: Clock) -> Iterator[Report]:
+def improve(brief: Brief, engine: HeuristicEngine, clock: Clock) -> Iterator[Report]:
     """Report after each step, without end. The steps depend on the brief, never on the clock."""
-    search, best = Neighbourhoods(brief, workshop, clock), brief.start
+    search, best = Neighbourhoods(brief, engine, clock), brief.start
     draft, known = search.draft, len(brief.cuts)
     while (best.hidden > brief.table.fixed).any():
         for local in _descend(search, clock):

@@ -13,7 +13,7 @@ from csp_ampl.benders.rules import NeverAlone
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats, Mask, Table
-from csp_ampl.engines.base import Query, Workshop
+from csp_ampl.engines.base import HeuristicEngine, Query
 from csp_ampl.engines.solvers.program import Effort, Outcome, Status
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.regions import Regions
@@ -34,10 +34,10 @@ class Brief:
 class Neighbourhoods:
     """The moves of the local search. Each leaves `draft` safe."""
 
-    def __init__(self, brief: Brief, workshop: Workshop, clock: Clock) -> None:
+    def __init__(self, brief: Brief, engine: HeuristicEngine, clock: Clock) -> None:
         self._table = table = brief.table
-        self._clock, self._master = clock, workshop.master(table)
-        self.draft = Draft(table, brief.goals, workshop, clock)
+        self._clock, self._master = clock, engine.master(table)
+        self.draft = Draft(table, brief.goals, engine, clock)
         self.draft.take(brief.start.hidden, brief.start.proofs)
         self.pool = Pool(table.fixed)
         self.pool.add(brief.cuts)

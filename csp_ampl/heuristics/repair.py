@@ -12,20 +12,20 @@ from csp_ampl.benders.pool import Pool
 from csp_ampl.benders.tiers import dear_from
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Floats, Mask
-from csp_ampl.engines.base import Master, Query, Workshop
+from csp_ampl.engines.base import HeuristicEngine, Master, Query
 from csp_ampl.engines.solvers.program import Effort, Outcome
 from csp_ampl.heuristics.draft import Draft
 
 _MOST_DEAR_CELLS = 50  # to try publishing; a pattern with more has no few that drown the rest
 
 
-def dear_and_unavoidable(draft: Draft, known: Mask, workshop: Workshop, clock: Clock) -> Mask:
+def dear_and_unavoidable(draft: Draft, known: Mask, engine: HeuristicEngine, clock: Clock) -> Mask:
     """Those of a safe draft's dear cells that every safe pattern hides, if not `known` already."""
     table, found = draft.table, np.zeros_like(known)
     cost = np.where(known, 0.0, table.cost * draft.y)
     dear = np.flatnonzero(cost >= dear_from(cost))
     if len(dear):
-        trial = Draft(table, draft.goals, workshop, clock)
+        trial = Draft(table, draft.goals, engine, clock)
         for cell in dear[np.argsort(-cost[dear])][:_MOST_DEAR_CELLS].tolist():
             trial.take(~table.frozen & (np.arange(len(table)) != cell), draft.proofs)
             found[cell] = any(trial.failing(sorted(draft.users[cell]), hasty=False))

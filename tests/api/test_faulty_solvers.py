@@ -10,7 +10,7 @@ from csp_ampl import EngineError, audit, generate, solve
 from csp_ampl.core.settings import METHODS
 from csp_ampl.core.table import Deviation
 from csp_ampl.engines.base import Attack
-from csp_ampl.engines.direct.attackers.switching import SwitchingRouter
+from csp_ampl.engines.direct.attackers.switching import SwitchingAttacker
 from csp_ampl.engines.direct.master import MatrixMaster
 from csp_ampl.engines.solvers.highs import HighsModel
 from csp_ampl.engines.solvers.program import Outcome, Status
@@ -49,7 +49,7 @@ def test_an_attacker_that_passes_everything_is_caught_by_the_audit(monkeypatch, 
         alone = Deviation(np.array([probe.cell]), np.array([probe.direction * far]))
         return Attack(far, alone, np.zeros(len(TABLE.rhs)))
 
-    monkeypatch.setattr(SwitchingRouter, "attack", pass_it)
+    monkeypatch.setattr(SwitchingAttacker, "attack", pass_it)
     with pytest.raises(EngineError, match="audit rejected"):
         run(method)
 
@@ -57,7 +57,7 @@ def test_an_attacker_that_passes_everything_is_caught_by_the_audit(monkeypatch, 
 @pytest.mark.parametrize("method", METHODS[:3])
 def test_an_attacker_that_fails_everything_is_not_believed(monkeypatch, method):
     nothing = Attack(0.0, None, np.zeros(len(TABLE.rhs)))
-    monkeypatch.setattr(SwitchingRouter, "attack", lambda self, probe: nothing)
+    monkeypatch.setattr(SwitchingAttacker, "attack", lambda self, probe: nothing)
     with pytest.raises(EngineError, match="the audit says that one exists"):
         run(method)
 

@@ -9,10 +9,10 @@ from oracles import Oracle, as_set
 from small_tables import NESTED, SEEDS, THREE, TWO, build, crossed, grid
 
 from csp_ampl import Benders, InputError, audit, solve
+from csp_ampl.core.network import find_network
 from csp_ampl.core.resources import bundled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import Dimension, Labels, Sum
-from csp_ampl.engines.direct.attackers.network import find_network
 from csp_ampl.formats import audit_file
 from csp_ampl.report.algebra import format_trace
 

@@ -24,7 +24,7 @@ from csp_ampl.heuristics.neighbourhoods import Brief
 def compiled_only(request, monkeypatch):
     """Compiled code from the first attack, and no solver to cover for it."""
     monkeypatch.setitem(DirectEngine.__init__.__kwdefaults__, "compile_after", 0)
-    monkeypatch.setattr(switching, "LpRouter", lambda *_: pytest.fail("compiled code gave up"))
+    monkeypatch.setattr(switching, "LpAttacker", lambda *_: pytest.fail("compiled code gave up"))
     if request.param == "simplex":
         monkeypatch.setattr(switching, "find_network", lambda _: None)
 

@@ -14,14 +14,22 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from csp_ampl.core.table import Floats, Ints
-from csp_ampl.engines.solvers.program import Effort, Model, Outcome, Program, Status, round_up
-
-_SMALL = 100  # columns: smaller blocks are solved together, up to about this many at a time
-_LARGE = 1500  # columns: a larger block gets fewer nodes, so that the others have their turn
+from csp_ampl.core.tolerances import ROUNDING, WHOLE_STEP
+from csp_ampl.core.tuning import TUNING
+from csp_ampl.engines.solvers.program import (
+    Effort,
+    LoadedProgram,
+    Outcome,
+    Program,
+    Status,
+    fix_by_reduced_cost,
+    headroom,
+    round_up,
+)
 
 
 def solve_in_blocks(
-    program: Program, effort: Effort, start: Floats | None, load: Callable[[Program], Model]
+    program: Program, effort: Effort, start: Floats | None, load: Callable[[Program], LoadedProgram]
 ) -> Outcome:
     """Rows are `>=`. Where `start` is feasible in a block, only better solutions are looked for."""
     blocks = _blocks(program.matrix)
@@ -33,7 +41,8 @@ def solve_in_blocks(
         return relaxed
     found = []
     for columns in blocks:
-        nodes = effort.nodes and math.ceil(effort.nodes * min(_LARGE / len(columns), 1) ** 2)
+        portion = min(TUNING.large_block / len(columns), 1) ** 2
+        nodes = effort.nodes and math.ceil(effort.nodes * portion)
         seconds = deadline - time.perf_counter()
         share = replace(effort, seconds=seconds, gap=effort.gap / len(blocks), nodes=nodes)
         known = None if start is None else start[columns]
@@ -49,7 +58,7 @@ def _blocks(matrix: sp.csr_array) -> list[Ints]:
     order = np.lexsort((label, np.bincount(label)[label]))
     edges = [0]
     for edge in (np.flatnonzero(np.diff(label[order])) + 1).tolist():
-        if edge - edges[-1] >= _SMALL:
+        if edge - edges[-1] >= TUNING.small_block:
             edges.append(edge)
     return [np.sort(columns) for columns in np.split(order, edges[1:])]
 
@@ -75,19 +84,20 @@ def _solve_block(
     known: Floats | None,
     relaxed: Floats,
     reduced: Floats,
-    load: Callable[[Program], Model],
+    load: Callable[[Program], LoadedProgram],
 ) -> Outcome:
     """`relaxed` and `reduced` are the solution and the reduced costs of the block's relaxation."""
     whole = bool((block.cost % 1 == 0).all())
     floor, ceiling = float(block.cost @ relaxed), math.inf
-    if known is not None and (block.matrix @ known >= block.row_lower - 1e-9).all():
+    if known is not None and (block.matrix @ known >= block.row_lower - ROUNDING).all():
         ceiling = float(block.cost @ known)
-    cutoff = ceiling - 0.99 * whole
+    cutoff = ceiling - WHOLE_STEP * whole
     found = Outcome(Status.STOPPED)
-    if floor > cutoff + 1e-7 * abs(cutoff):
+    if headroom(floor, cutoff) < 0:
         found = Outcome(Status.INFEASIBLE)
     elif effort.seconds > 0 and not (effort.stop and effort.stop.is_set()):
-        upper = np.where(reduced > cutoff + 1e-7 * abs(cutoff) - floor, 0.0, block.upper)
+        at_zero, _ = fix_by_reduced_cost(reduced, floor, cutoff)
+        upper = np.where(at_zero, 0.0, block.upper)
         found = load(replace(block, upper=upper)).solve(replace(effort, cutoff=cutoff))
     bound = math.inf if found.status is Status.INFEASIBLE else max(found.bound, floor)
     bound = ceiling if bound >= cutoff else round_up(bound) if whole else bound

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from csp_ampl.core.table import Floats, Table
-from csp_ampl.engines.base import Master, Router
-from csp_ampl.engines.direct.attackers.switching import Allowance, SwitchingRouter
+from csp_ampl.core.tuning import TUNING
+from csp_ampl.engines.base import Master, PricedAttacker
+from csp_ampl.engines.direct.attackers.switching import Allowance, SwitchingAttacker
 from csp_ampl.engines.direct.master import MatrixMaster, WholeMaster
 from csp_ampl.engines.direct.undecomposed import whole_program
 from csp_ampl.engines.guarded_master import GuardedMaster
@@ -21,7 +22,7 @@ class DirectEngine:
         solver: str = "highs",
         options: Options = NO_OPTIONS,
         *,
-        compile_after: float = 1.5,
+        compile_after: float = TUNING.compile_after,
     ) -> None:
         """`options` are for the master only, since a subproblem must run to its end.
 
@@ -40,8 +41,8 @@ class DirectEngine:
 
         return GuardedMaster(build, table.cost, self._options)
 
-    def attacker(self, table: Table) -> Router:
-        return SwitchingRouter(table, self._solver, self._allowance)
+    def attacker(self, table: Table) -> PricedAttacker:
+        return SwitchingAttacker(table, self._solver, self._allowance)
 
     def fork(self) -> "DirectEngine":
         return DirectEngine(compile_after=self._allowance.left)

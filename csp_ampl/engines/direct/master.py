@@ -8,14 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.core.cut import Cut, stack
-from csp_ampl.core.table import Floats, Table
+from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Table
+from csp_ampl.core.tolerances import CUT_LENIENCE, ROUNDING
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.direct.blocks import solve_in_blocks
 from csp_ampl.engines.solvers.loading import load
-from csp_ampl.engines.solvers.program import Effort, Model, Outcome, Program, Status
-
-# Presolve can drop a pattern that only just meets a cut. Any that this lets in gets a cover cut.
-_LENIENCE = 2e-5
+from csp_ampl.engines.solvers.program import Effort, LoadedProgram, Outcome, Program, Status
 
 
 class MatrixMaster:
@@ -23,7 +21,7 @@ class MatrixMaster:
 
     def __init__(self, table: Table, solver: str, options: Mapping[str, str]) -> None:
         self._table, self._solver, self._options = table, solver, options
-        self._relaxation: Model | None = None
+        self._relaxation: LoadedProgram | None = None
         self._loaded: list[Cut] = []
 
     def solve(self, query: Query, effort: Effort) -> Outcome:
@@ -52,12 +50,12 @@ class MatrixMaster:
         cost, base = self._table.cost, query.must_hide.astype(float)
         free = np.flatnonzero(query.may_hide & ~query.must_hide)
         matrix, need = _rows(query.cuts, len(cost))
-        matrix.data[(matrix.data > 0) & (matrix.data < 1)] *= 1 + _LENIENCE
+        matrix.data[(matrix.data > 0) & (matrix.data < 1)] *= 1 + CUT_LENIENCE
         matrix, need = matrix[:, free], need - matrix @ base
-        binding = matrix.minimum(0).sum(axis=1) < need - 1e-9
+        binding = matrix.minimum(0).sum(axis=1) < need - ROUNDING
         matrix, need = matrix[binding], need[binding]
         offset = float(cost @ base)
-        if (matrix.maximum(0).sum(axis=1) < need - 1e-7).any():
+        if (matrix.maximum(0).sum(axis=1) < need - LEVEL_TOLERANCE).any():
             return Outcome(Status.INFEASIBLE)
         if not len(need):
             return Outcome(Status.OPTIMAL, base, offset, offset)
@@ -109,8 +107,8 @@ class WholeMaster:
 
 
 def _rows(cuts: Sequence[Cut], size: int) -> tuple[sp.csr_array, Floats]:
-    """The cuts as rows, scaled so that the solver's tolerance is relative to their needs."""
+    """The scaled cuts as rows."""
     matrix, need = stack(cuts, size)
-    scale = np.where(need > 0, need, 1.0)
+    scale = np.array([cut.scale for cut in cuts])
     matrix.data /= np.repeat(scale, np.diff(matrix.indptr))
     return matrix, need / scale

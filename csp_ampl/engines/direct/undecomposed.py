@@ -10,17 +10,18 @@ import scipy.sparse as sp
 from csp_ampl.core import limits
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Table
+from csp_ampl.core.tolerances import CLEARLY_SHORT, LEVERAGE
 from csp_ampl.engines.solvers.program import Program
 
 Rows: TypeAlias = tuple[sp.csr_array, Floats | float, float]  # with their lower and upper bounds
 
-WIDEST_LINK = 1e6
+WIDEST_LINK = LEVERAGE
 """Past this many levels, a bound times a `y` of 1e-6 passes for protection: the row is useless.
 
 As a column's bound it does harm too, by costing the solver its precision.
 """
 
-LEVEL_ASKED = 1 - 1e-4
+LEVEL_ASKED = 1 - CLEARLY_SHORT
 """The share of each level that the model asks for; cuts see to the rest.
 
 With a margin as narrow as its own tolerance, HiGHS's presolve can call a safe pattern infeasible.

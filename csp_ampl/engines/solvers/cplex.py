@@ -1,4 +1,4 @@
-"""CPLEX behind the `Model` face."""
+"""CPLEX behind the `LoadedProgram` face."""
 
 import math
 from collections.abc import Mapping
@@ -10,8 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from cplex.exceptions import CplexError
 
+from csp_ampl.core import work
 from csp_ampl.core.errors import EngineError, InputError
-from csp_ampl.core.table import Floats, Ints
+from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Ints
+from csp_ampl.core.tolerances import ROUNDING
 from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
 
 _LIMITS = (
@@ -27,9 +29,10 @@ _STATUS = {
 }
 _RESTRICTED_VERSION = 1016
 _NODE_UNSOLVED = 3019  # how a search ends when a limit stops one of its LPs
+_NO_LIMIT = 1e75  # as CPLEX writes it
 _TICKS_PER_SECOND = 700
-_REPEATED = {"preprocessing.presolve": 0, "lpmethod": 2, "simplex.tolerances.feasibility": 1e-9}
-_MIP = {"mip.tolerances.mipgap": 0.0, "mip.tolerances.integrality": 1e-7}
+_REPEATED = {"preprocessing.presolve": 0, "lpmethod": 2, "simplex.tolerances.feasibility": ROUNDING}
+_MIP = {"mip.tolerances.mipgap": 0.0, "mip.tolerances.integrality": LEVEL_TOLERANCE}
 
 
 class CplexModel:
@@ -83,25 +86,25 @@ class CplexModel:
         self._set_limits(effort)
         ticks = self._cplex.get_dettime()
         status = self._run(effort)
-        work = 1e-3 + (self._cplex.get_dettime() - ticks) / _TICKS_PER_SECOND
+        spent = work.CPLEX_SOLVE((self._cplex.get_dettime() - ticks) / _TICKS_PER_SECOND)
         if status is Status.INFEASIBLE or (status is Status.STOPPED and not self._mip):
-            return Outcome(status, work=work)
+            return Outcome(status, work=spent)
         solution = self._cplex.solution
         if not self._mip:
             objective = solution.get_objective_value() * self._unit
             duals = np.array(solution.get_dual_values()) * self._unit
             reduced = np.array(solution.get_reduced_costs()) * self._unit
             x = np.array(solution.get_values())
-            return Outcome(status, x, objective, objective, duals, reduced, work=work)
+            return Outcome(status, x, objective, objective, duals, reduced, work=spent)
         bound = min(self._bound(), effort.cutoff)
         if solution.get_solution_type() == solution.type.none:
-            return Outcome(Status.STOPPED, bound=bound, work=work)
+            return Outcome(Status.STOPPED, bound=bound, work=spent)
         others = tuple(
             np.array(solution.pool.get_values(k)) for k in range(solution.pool.get_num())
         )
         objective = solution.get_objective_value() * self._unit
         x = np.array(solution.get_values())
-        return Outcome(status, x, objective, bound, others=others, work=work)
+        return Outcome(status, x, objective, bound, others=others, work=spent)
 
     def ray(self) -> Floats:
         try:
@@ -145,10 +148,10 @@ class CplexModel:
         return _STATUS[self._cplex.solution.get_status()]
 
     def _set_limits(self, effort: Effort) -> None:
-        limits: dict[str, object] = {"timelimit": min(max(effort.seconds, 0.0), 1e75)}
+        limits: dict[str, object] = {"timelimit": min(max(effort.seconds, 0.0), _NO_LIMIT)}
         if self._mip:
             limits["mip.tolerances.absmipgap"] = effort.gap / self._unit
-            limits["mip.tolerances.uppercutoff"] = min(effort.cutoff / self._unit, 1e75)
+            limits["mip.tolerances.uppercutoff"] = min(effort.cutoff / self._unit, _NO_LIMIT)
             limits["mip.limits.nodes"] = effort.nodes or 2**62
             limits["randomseed"] = effort.seed % 2_100_000_000
         self._set({name: value for name, value in limits.items() if name not in self._options})

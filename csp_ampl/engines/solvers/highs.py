@@ -1,4 +1,4 @@
-"""HiGHS behind the `Model` face."""
+"""HiGHS behind the `LoadedProgram` face."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,8 +7,10 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
+from csp_ampl.core import work
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.table import Floats, Ints
+from csp_ampl.core.tolerances import ROUNDING
 from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
 
 _STATUS = {
@@ -27,9 +29,10 @@ _STATUS = {
 _ALWAYS: dict[str, object] = {"output_flag": False, "threads": 1}
 _REPEATED_LP = {
     "presolve": "off",
-    "primal_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": ROUNDING,
     "simplex_scale_strategy": 0,
 }
+_LONG_SOLVE = 25  # iterations: undoing a longer one takes more time than starting afresh
 _PRIMAL = {"simplex_strategy": 4}
 _MIP: dict[str, object] = {
     "mip_rel_gap": 0.0,
@@ -139,8 +142,8 @@ class HighsModel:
             self._highs.resetGlobalScheduler(True)
 
     def _solve_again(self) -> Outcome:
-        if self._iterations > 25:
-            self._highs.setBasis()  # undoing a long solve takes longer than starting afresh
+        if self._iterations > _LONG_SOLVE:
+            self._highs.setBasis()
         status = self._run()
         x = np.array(self._highs.getSolution().col_value) if status is Status.OPTIMAL else None
         return Outcome(status, x, work=self._work())
@@ -156,23 +159,25 @@ class HighsModel:
 
     def _mip_outcome(self, status: Status, effort: Effort) -> Outcome:
         info = self._highs.getInfo()
-        work = 0.01 + 8 * self._work() + 1e-3 * max(info.mip_node_count, 0)
+        spent = work.HIGHS_BRANCHING(max(info.mip_node_count, 0), on_top_of=self._work())
         if status is Status.INFEASIBLE:
-            return Outcome(status, work=work)
+            return Outcome(status, work=spent)
         if not info.valid:  # it stopped before it began
-            return Outcome(Status.STOPPED, work=work)
+            return Outcome(Status.STOPPED, work=spent)
         bound = min(info.mip_dual_bound * self._unit, effort.cutoff)
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Outcome(Status.STOPPED, bound=bound, work=work)
+            return Outcome(Status.STOPPED, bound=bound, work=spent)
         x = np.array(self._highs.getSolution().col_value)
         others = tuple(np.array(met.col_value) for met in self._highs.getSavedMipSolutions())
         objective = info.objective_function_value * self._unit
-        return Outcome(status, x, objective, bound, others=others, work=work)
+        return Outcome(status, x, objective, bound, others=others, work=spent)
 
     def _work(self) -> float:
         size = self._highs.getNumCol() + self._highs.getNumRow()
         self._iterations = max(self._highs.getInfoValue("simplex_iteration_count")[1], 0)
-        return float(2e-4 + 3e-7 * size + self._iterations * (1e-5 + 1e-8 * size))
+        if self._mip:
+            return work.HIGHS_MIP(size) + work.HIGHS_MIP_ITERATION(size, times=self._iterations)
+        return work.HIGHS_LP(size) + work.HIGHS_LP_ITERATION(size, times=self._iterations)
 
     def _set_limits(self, effort: Effort) -> None:
         spent = 0.0 if self._mip else self._highs.getRunTime()  # an LP's clock is never reset

@@ -12,11 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.core.table import Floats, Ints, Mask
+from csp_ampl.core.tolerances import COST_RESOLUTION, COST_SPAN, FIXING_MARGIN, WHOLE_NOISE
 
-COST_SPAN = 1e12
-"""A solver can weigh costs against each other up to this ratio, and no further."""
-COST_NOISE = 1e-14
-"""The share of a sum of costs that rounding may change."""
+_STOP_POLL = 0.05  # seconds: too short for a person to notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +62,10 @@ class Outcome:
     duals: Floats | None = None  # LP only; the reduced costs are `cost - matrixᵀ duals`
     reduced: Floats | None = None  # LP only, and optional
     others: tuple[Floats, ...] = ()  # further integer solutions met on the way
-    work: float = 0.0  # rough seconds, worked out from iteration counts and so repeatable
+    work: float = 0.0  # see `core/work`
 
 
-class Model(Protocol):
+class LoadedProgram(Protocol):
     """A program loaded into a solver. An LP restarts from its last basis after a change."""
 
     def set_costs(self, columns: Ints, cost: Floats) -> None: ...
@@ -105,7 +103,18 @@ def round_up(bound: float) -> float:
     """A bound on a sum of whole costs, raised to a whole number with an allowance for noise."""
     if not math.isfinite(bound):
         return bound
-    return float(max(math.ceil(bound - 1e-4 - 1e-10 * abs(bound)), round(bound)))
+    return float(max(math.ceil(bound - WHOLE_NOISE - COST_RESOLUTION * abs(bound)), round(bound)))
+
+
+def headroom(relaxed: float, cutoff: float) -> float:
+    """How far a relaxation's objective may rise before it is surely over the cutoff."""
+    return cutoff + FIXING_MARGIN * abs(cutoff) - relaxed
+
+
+def fix_by_reduced_cost(reduced: Floats, relaxed: float, cutoff: float) -> tuple[Mask, Mask]:
+    """The binary variables that are 0, and those that are 1, in every solution under the cutoff."""
+    room = headroom(relaxed, cutoff)
+    return reduced > room, -reduced > room
 
 
 @contextmanager
@@ -114,7 +123,7 @@ def on_stop(stop: Event | None, abort: Callable[[], object]) -> Iterator[None]:
     done = Event()
 
     def watch(stop: Event) -> None:
-        while not done.wait(0.05):
+        while not done.wait(_STOP_POLL):
             if stop.is_set():
                 abort()
 

@@ -8,19 +8,19 @@ from small_tables import NESTED, THREE, crossing
 
 from csp_ampl import generate
 from csp_ampl.benders.cuts import capacity_cut
-from csp_ampl.engines.base import OutOfPatience, Probe, Terms
+from csp_ampl.core.network import find_network
+from csp_ampl.engines.base import OutOfPatience, Prices, Probe
 from csp_ampl.engines.direct.attackers import simplex_state
-from csp_ampl.engines.direct.attackers.flow import FlowRouter
-from csp_ampl.engines.direct.attackers.lp import LpRouter
-from csp_ampl.engines.direct.attackers.network import find_network
-from csp_ampl.engines.direct.attackers.simplex import SimplexRouter
+from csp_ampl.engines.direct.attackers.flow import FlowAttacker
+from csp_ampl.engines.direct.attackers.lp import LpAttacker
+from csp_ampl.engines.direct.attackers.simplex import SimplexAttacker
 from csp_ampl.engines.direct.engine import DirectEngine
 
 WAYS = {
-    "highs": lambda table: LpRouter(table, "highs"),
-    "cplex": lambda table: LpRouter(table, "cplex"),
-    "simplex": SimplexRouter,
-    "flow": lambda table: FlowRouter(table, find_network(table.relations)),
+    "highs": lambda table: LpAttacker(table, "highs"),
+    "cplex": lambda table: LpAttacker(table, "cplex"),
+    "simplex": SimplexAttacker,
+    "flow": lambda table: FlowAttacker(table, find_network(table.relations)),
 }
 SHAPES = {"network": [5, (2, 2, 2)], "two hierarchies": [(2, 3), (3, 2)], "cube": [3, 4, 3]}
 CASES = [(way, shape) for way in WAYS for shape in SHAPES if way != "flow" or shape == "network"]
@@ -49,14 +49,14 @@ def test_optimum_deviation_and_duals(way, shape, fractional):
     if way == "cplex":
         pytest.importorskip("cplex")
     table, rng = generate(SHAPES[shape], seed=1), np.random.default_rng(2)
-    router, terms = WAYS[way](table), Terms(rng.uniform(0.1, 10, len(table)))
+    attacker, prices = WAYS[way](table), Prices(rng.uniform(0.1, 10, len(table)))
     near, moved = None, 0
     for _ in range(25):
         y = (rng.random(len(table)) < 0.75) * (rng.random(len(table)) if fractional else 1.0)
         cell, other = rng.choice(np.flatnonzero(y), 2, replace=False).tolist()
         probe = Probe(cell, int(rng.choice([-1, 1])), 1e9, known=np.array([other]), near=near)
-        router.face(y)
-        attack = router.attack(probe, terms)
+        attacker.face(y)
+        attack = attacker.attack(probe, prices)
         assert attack.reach == pytest.approx(true_reach(table, y, probe), rel=1e-7, abs=1e-7)
         check_deviation(table, y, probe, attack)
         cut = capacity_cut(table, cell, probe.direction, 1e9, attack.duals, probe.known)
@@ -73,19 +73,19 @@ def cube_probe():
 
 def test_an_impatient_attack_is_given_up():
     table, probe = cube_probe()
-    router = DirectEngine(compile_after=0).attacker(table)
-    router.face(np.ones(len(table)))
+    attacker = DirectEngine(compile_after=0).attacker(table)
+    attacker.face(np.ones(len(table)))
     with pytest.raises(OutOfPatience):
-        router.attack(Probe(**probe, patience=1e-9))
-    assert router.attack(Probe(**probe)).reach == probe["enough"]
+        attacker.attack(Probe(**probe, patience=1e-9))
+    assert attacker.attack(Probe(**probe)).reach == probe["enough"]
 
 
 def test_the_solver_takes_over_where_the_basis_would_be_too_large(monkeypatch):
     monkeypatch.setattr(simplex_state, "_LARGEST_BASIS", 2)
     table, probe = cube_probe()
-    router, y = DirectEngine(compile_after=0).attacker(table), np.ones(len(table))
-    router.face(y)
-    attack = router.attack(Probe(**probe))
+    attacker, y = DirectEngine(compile_after=0).attacker(table), np.ones(len(table))
+    attacker.face(y)
+    attack = attacker.attack(Probe(**probe))
     assert attack.reach == probe["enough"]
     check_deviation(table, y, Probe(**probe), attack)
 

@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from csp_ampl.core.tuning import Tuning
 from csp_ampl.engines.direct import blocks
 from csp_ampl.engines.solvers.loading import load
 from csp_ampl.engines.solvers.program import Effort, Program, Status
@@ -17,7 +18,7 @@ HIGHS = partial(load, "highs")
 
 @pytest.fixture(autouse=True)
 def _tiny_blocks_stay_apart(monkeypatch):
-    monkeypatch.setattr(blocks, "_SMALL", 1)
+    monkeypatch.setattr(blocks, "TUNING", Tuning(small_block=1))
 
 
 def covering(seed, unit):

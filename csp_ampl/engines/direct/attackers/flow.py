@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from csp_ampl.core import work
+from csp_ampl.core.network import Network
 from csp_ampl.core.table import Deviation, Floats, Table
-from csp_ampl.engines.base import Attack, Probe, Terms
+from csp_ampl.engines.base import Attack, Prices, Probe
 from csp_ampl.engines.direct.attackers.flow_kernel import Graph, route, scratch
-from csp_ampl.engines.direct.attackers.network import Network
 
 
-class FlowRouter:
-    """Its attacks are always quick, so it has no use for a toll, patience or hints."""
+class FlowAttacker:
+    """Its attacks are always quick, so it has no use for a length penalty, patience or hints."""
 
     def __init__(self, table: Table, network: Network) -> None:
         self._network = network
@@ -27,17 +28,17 @@ class FlowRouter:
         if ((y > 0) & self._absent).any():
             self._graph = None
 
-    def attack(self, probe: Probe, terms: Terms) -> Attack:
+    def attack(self, probe: Probe, prices: Prices) -> Attack:
         own = 2 * probe.cell + (probe.direction < 0)
         target = min(probe.enough, min(self._room[own], probe.cap) * self._y[probe.cell])
-        work = 3e-5 if self._graph else 2e-8 * len(self._end)
+        setup = work.FLOW_CALL() if self._graph else work.FLOW_GRAPH(len(self._end))
         self._graph = self._graph or self._hidden_arcs()
         memory = self._memory
         reach, size, stuck, scans = route(
             self._graph,
             memory,
             self._y,
-            terms.price,
+            prices.by_cell,
             own,
             float(target),
             float(probe.cap),
@@ -51,7 +52,7 @@ class FlowRouter:
             leaves = inside[self._end[own ^ 1]] - inside[self._end[own]]
             duals = leaves * (inside[:-1] - inside[-1]) * self._network.sign
         deviation = Deviation(memory.touched[:size].copy(), memory.shift[:size].copy())
-        return Attack(reach, deviation, duals, work + 2e-8 * scans)
+        return Attack(reach, deviation, duals, setup + work.FLOW_SEARCH(scans))
 
     def _hidden_arcs(self) -> Graph:
         self._absent = self._y <= 0

@@ -11,6 +11,11 @@ import numpy as np
 from csp_ampl.core.table import Floats
 from csp_ampl.engines.direct.attackers.jit import Index, compiled, inner
 
+_FULL = 1e-13  # of the target: an arc with no more room is full
+_ARRIVED = 1e-12  # of the target may stay unsent; over `_FULL`, so that any rest finds an arc
+_USED_PRICE = 1e-6  # of its price: a cell that the flow moves already is all but free
+_MOST_MARKUP = 1e3  # on the price of a cell that has room for only part of the flow
+
 
 class Graph(NamedTuple):
     """Edge `2 * cell` moves a cell up, from tail to head. Edge `2 * cell + 1` moves it down."""
@@ -100,7 +105,7 @@ def route(
         used[cell] = -1
     used[own // 2] = -1
     left, moved, paths, scans, stuck = target, 0, 0, 0, -1
-    while end[own] != end[own ^ 1] and left > 1e-12 * target:
+    while end[own] != end[own ^ 1] and left > _ARRIVED * target:
         for side in range(2):
             start = end[own ^ side]
             distance[side, start] = keys[side, 0] = 0.0
@@ -122,11 +127,13 @@ def route(
                 if used[cell] < 0 or distance[side, there] <= here:
                     continue
                 free = min(room[edge], cap) * y[cell] - (1 - 2 * (edge & 1)) * flow[cell]
-                if free <= 1e-13 * target:
+                if free <= _FULL * target:
                     continue
                 step = 1.0  # after very many paths, fewest edges first: that is sure to end
                 if paths < 1000:
-                    step = price[cell] * (1e-6 if used[cell] else min(max(left / free, 1.0), 1e3))
+                    step = price[cell] * (
+                        _USED_PRICE if used[cell] else min(max(left / free, 1.0), _MOST_MARKUP)
+                    )
                 if here + step < distance[side, there]:
                     if distance[side, there] == np.inf:
                         seen[side, reached[side]] = there

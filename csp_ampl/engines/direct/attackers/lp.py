@@ -5,16 +5,20 @@ import scipy.sparse as sp
 
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Table
-from csp_ampl.engines.base import STILL, Attack, Probe, Terms
+from csp_ampl.core.tuning import TUNING
+from csp_ampl.engines.base import STILL, Attack, Prices, Probe
 from csp_ampl.engines.direct.attackers.newton import descend
 from csp_ampl.engines.solvers.loading import load
 from csp_ampl.engines.solvers.program import Effort, Program
 
-_NOISE = 1e-10
+# In units of the target.
+_NOISE = 1e-10  # under the solver's tolerance for these LPs
+_LEAST_ROOM = 1e-3  # less does not raise a cell's price further
+_AMPLE_ROOM = 1e3  # more is as good as no bound, and would cost the solver its precision
 _NO_LIMIT = Effort()
 
 
-class LpRouter:
+class LpAttacker:
     """Each cell has a column for moving up and one for moving down, in units of the target."""
 
     def __init__(self, table: Table, solver: str) -> None:
@@ -26,19 +30,21 @@ class LpRouter:
 
     def face(self, y: Floats) -> None:
         cells = np.flatnonzero((y > 0) & self._table.movable)
-        if (self._column[cells] < 0).any() or len(cells) < 0.7 * len(self._cells):
+        if (self._column[cells] < 0).any() or len(cells) < TUNING.lp_reload_under * len(
+            self._cells
+        ):
             self._cells = cells
             self._load()
         self._y = np.tile(y[self._cells], 2)
 
-    def attack(self, probe: Probe, terms: Terms) -> Attack:
+    def attack(self, probe: Probe, prices: Prices) -> Attack:
         count = len(self._table.rhs)
         if self._column[probe.cell] < 0:
             return Attack(0.0, STILL, np.zeros(count))
         room, own = self._rooms(probe)
 
         def attempt(target: float) -> Attack:
-            self._aim(room / target, own, terms.price[self._cells] + terms.toll)
+            self._aim(room / target, own, prices.by_cell[self._cells] + prices.length_penalty)
             outcome = self._model.solve(_NO_LIMIT)
             if outcome.x is not None:
                 return Attack(target, self._deviation(outcome.x, target), None, outcome.work)
@@ -80,10 +86,12 @@ class LpRouter:
     def _aim(self, upper: Floats, own: int, price: Floats) -> None:
         """Send the solver what differs from the last attack."""
         # A cell with little room buys only part of the move, so its unit price is higher.
-        cost = np.concatenate([price, price]) / np.where(upper > 0, np.clip(upper, 1e-3, 1), 1.0)
+        cost = np.concatenate([price, price]) / np.where(
+            upper > 0, np.clip(upper, _LEAST_ROOM, 1), 1.0
+        )
         changed = np.flatnonzero(cost != self._cost)
         self._model.set_costs(changed, cost[changed])
-        upper[upper > 1e3] = np.inf
+        upper[upper > _AMPLE_ROOM] = np.inf
         upper[own] = 1.0
         stale = upper != self._upper
         stale[own] = stale[self._pinned] = True

@@ -26,7 +26,16 @@ from csp_ampl.engines.direct.attackers.simplex_state import (
 )
 
 FOUND, REFUTED, GAVE_UP = range(3)
-_ZERO, _FEASIBLE, _PIVOT = 1e-11, 1e-10, 1e-7
+# In units of the target, from fine to coarse.
+_TIE = 1e-12  # added in the ratio test, so that among ties the largest pivot wins
+_ZERO = 1e-11  # rounding
+_FEASIBLE = 1e-10  # an error that is left unmended: far inside the tolerance of a level
+_PIVOT = 1e-7  # a smaller pivot would spoil the basis inverse
+_LEAST_NORM = 1e-4  # keeps a steepest-edge weight positive, whatever its updates round to
+_LEAST_ROOM = 1e-3  # less does not raise a cell's price further
+# Shares of a cell's price.
+_JITTER = 1e-3  # differs by cell, so that equal prices cannot make the method cycle
+_UNDOING = 0.1  # for a move back from the hinted deviation, which favours short witnesses
 
 
 @compiled
@@ -35,7 +44,7 @@ def solve(
     room: Floats,
     y: Floats,
     price: Floats,
-    toll: float,
+    length_penalty: float,
     patience: float,
     own: int,
     direction: float,
@@ -77,8 +86,10 @@ def solve(
                 s.cells[cell].room[side] = max(free - gone, 0.0)
                 # Going back towards 0 is cheap, and uneven costs prevent cycling. A cell with
                 # little room buys only part of the move, so its unit price is higher.
-                share = (0.1 if gone < 0 else 1.0) + 1e-3 * (cell * 618 % 1001) / 1001
-                s.cells[cell].cost[side] = share * (price[cell] + toll) / min(max(free, 1e-3), 1.0)
+                share = (_UNDOING if gone < 0 else 1.0) + _JITTER * (cell * 618 % 1001) / 1001
+                s.cells[cell].cost[side] = (
+                    share * (price[cell] + length_penalty) / min(max(free, _LEAST_ROOM), 1.0)
+                )
         movable = count.cells
         entering, left = _choose(s, place, abs(error))
         if entering < 0 and left > 0 and s.cells[own].pull * direction > _PIVOT:
@@ -216,7 +227,7 @@ def _choose(s: State, place: int, error: float) -> tuple[int, float]:
                 free, slope = abs(cell.x), -cell.cost[1 - side] - sign * cell.dual
             else:
                 free, slope = cell.room[side] - abs(cell.x), cell.cost[side] - sign * cell.dual
-            ratio = (max(slope, 0.0) + 1e-12) / abs(cell.pull)
+            ratio = (max(slope, 0.0) + _TIE) / abs(cell.pull)
             if free > 0 and ratio < step:
                 entering, step, span = s.lists[at].pulled, ratio, free
         count.work += 3 * count.pulled
@@ -305,7 +316,7 @@ def _reweigh(s: State, size: int, pivot: float, length: float) -> None:
             s.dense[CROSS, p],
             s.cells[s.lists[p].basic],
         )
-        norm[p] = max(norm[p] + share * (share * length - 2 * cross), 1e-4)
+        norm[p] = max(norm[p] + share * (share * length - 2 * cross), _LEAST_NORM)
         for at in range(cell.first, cell.last if cross else 0):
             s.rows[s.by_cell[at].index].cross += s.by_cell[at].value * cross
     for at in range(s.counts[0].rows):

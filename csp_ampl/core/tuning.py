@@ -1,0 +1,98 @@
+"""The search's tuning. These values decide how soon a good pattern comes, never whether it is safe.
+
+Amounts of work are in the estimated seconds of `core/work`.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # The LP relaxation.
+    fractional_level_met: float = 0.99  # of the level: a barely violated cut is of no use
+    cut_violated_under: float = 0.995  # of its need; over the above, as tightening shifts a cut
+    idle_rounds: int = 3  # a cut that is slack for so long leaves the LP
+    tail_rounds: int = 3  # the LP phase ends when so many rounds...
+    tail_share: float = 0.03  # ...close less than this share of the gap
+
+    # The integer master.
+    first_nodes: int = 1000  # a master that runs out of nodes gets more:
+    node_growth: int = 2  # this many times, if it gave cuts
+    node_growth_without_cuts: int = 8  # or else, since only more nodes can help
+    most_candidates: int = 6  # patterns attacked, of those that one master met
+    never_alone_terms: int = 5000  # given to the master before any pattern violates them
+    unaffordable: float = 1e3  # times a safe pattern's cost: such a cell would drown the rest
+    small_block: int = 100  # columns: smaller blocks are solved together, about so many at a time
+    large_block: int = 1500  # columns: a larger one gets fewer nodes, so that others have a turn
+
+    # Subproblems.
+    long_witness: int = 30  # cells: a longer one is quicker to mend than to find again
+    longest_stretched: int = 60  # cells: a longer witness seldom fits another requirement
+    least_patience: float = 1e-3  # work after which an attack that can wait is given up
+    most_patience: float = 0.05
+    patience_growth: float = 1.01  # with each decision, and...
+    patience_decay: float = 0.9  # ...with each given up: it settles where one in ten is
+    compile_after: float = 1.5  # work of the solver's LPs: about what loading numba takes
+    lp_work_per_cell: float = 1e-6  # to foresee that work, at one LP for each sensitive cell
+    lp_reload_under: float = 0.7  # the share of an LP's cells still hidden, if it is to shrink
+    simplex_spare_cells: float = 1.2  # times the hidden cells stay loaded, as they tend to return
+
+    # Repair. Prices are in units of a cheap cell's cost, since prices near 1 suit a solver.
+    cheap_quantile: float = 0.1  # of the costs: the cheap cell
+    fixed_price: float = 1e-4  # a cell that is always hidden is freer than...
+    hidden_price: float = 1e-3  # ...one that is hidden so far, which is freer than...
+    least_price: float = 2e-3  # ...any that is published
+    most_price: float = 1e7
+    first_length_penalty: float = 0.1  # added to every price once a repair is slow
+    length_penalty_growth: float = 4.0  # with each attack that is given up
+    length_penalty_decay: float = 0.9  # with each new one
+    high_length_penalty: float = 8.0  # a higher one hides totals, for little gain in speed,
+    patience_at_high_penalty: float = 30.0  # so from half of it attacks get this many times longer
+    last_length_penalty: float = 800.0  # from here the attack runs to its end
+    first_pattern_work: float = 1.5  # shared among the requirements, as their patience
+    first_least_patience: float = 5e-4
+    later_pattern_work: float = 6.0  # the same once there is a safe pattern, and so no hurry
+    later_least_patience: float = 3e-3
+    first_rounding_after: float = 1.5  # work: a quicker LP phase is not worth rounding
+    rounding_interval: float = 3.0  # rounding an LP gets one part in so many of the work
+    least_pruning_work: float = 0.1  # pruning can take far longer than repair, for little more,
+    pruning_per_repair: float = 2.0  # so it gets this many times the repair's work
+    blockers_kept: int = 6  # by cell: the cuts that last kept it from being pruned
+    most_dear_cells: int = 50  # to try publishing; a pattern with more has no few that drown it
+
+    # Local search: the workers, and the choice of move.
+    most_workers: int = 7  # they share Python's lock, so more would only queue
+    long_relaxation: float = 1.5  # work: the workers do not wait for the end of a longer one
+    stall_steps: int = 2  # for each secondary cell, without a gain, end a descent
+    gain_half_life: float = 2.0  # work: what pays changes as costs fall
+    first_move_work: float = 1e-3  # so that an untried move has a rate of gain
+    base_move_share: float = 0.5  # a move that gains nothing still gets a quarter of the work
+
+    # Local search: rerouting and kicks.
+    cost_noises: tuple[float, ...] = (0.1, 0.3, 0.6)  # log-normal spreads, for varied repairs
+    relaxation_discount: float = 0.9  # on the cells that the LP hides, in half of the repairs
+    free_private_cells: float = 0.85  # the chance to free what only a region's users use
+    worsening: float = 0.05  # of a mean cell's cost is let pass, to leave shallow optima
+    reroute_penalty: float = 10.0  # on the cell just published, lest it come straight back
+    reroute_pruning_work: float = 0.02
+    kick_shares: tuple[float, float] = (0.08, 0.22)  # of the secondary cells
+    kick_penalty: float = 1.5  # mild, since much of a large region is needed again
+    kick_pruning_work: float = 0.5
+    region_draws: int = 20  # for each cell wanted, since linked cells may run out
+
+    # Local search: Benders on a region.
+    first_region: float = 16.0  # cells
+    least_region: int = 4
+    easy_region_work: float = 0.5  # a region that is solved within this...
+    region_growth: float = 1.15  # ...grows, and any other...
+    region_decay: float = 0.87  # ...shrinks by as much, so that half are easy
+    region_nodes: int = 100
+    crossing_nodes: int = 500  # two patterns are crossed only once in a descent
+    region_iterations: int = 6
+    region_least_gain: float = 1e-3  # of a freed cell's mean cost: ties are of no use
+    region_pruning_work: float = 0.05
+    promising_per_cut: int = 6  # cells that a region's master may add, for each broken cut
+    promising_cost_share: float = 0.1  # added to a reduced cost, which is often 0
+
+
+TUNING = Tuning()
