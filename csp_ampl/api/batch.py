@@ -19,7 +19,8 @@ from csp_ampl.result import Result
 
 K = TypeVar("K")
 
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.1  # between two looks for Ctrl-C
+_MOST_FOR_START = 0.75  # of a task's time: on another machine the clock may be off
 
 
 @dataclass(frozen=True)
@@ -98,8 +99,8 @@ def _work(task: Task, seconds: float, sent: float) -> Result:
     """Runs in the worker."""
     settings = dict(task.settings)
     if math.isfinite(seconds):
-        # Starting the worker took time too. On another machine the clock may be off, hence the cap.
-        settings["time_limit"] = seconds - min(max(time() - sent, 0.0), 0.75 * seconds)
+        starting = min(max(time() - sent, 0.0), _MOST_FOR_START * seconds)
+        settings["time_limit"] = seconds - starting
     if task.checkpoint is not None:
         settings["checkpoint"] = partial(Result.save, path=task.checkpoint)
     with TemporaryDirectory(prefix="csp-ampl-") as folder:

@@ -18,7 +18,7 @@ from csp_ampl.core.machine import usable_cores
 
 T = TypeVar("T")
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10  # a scheduler that is up answers well within this
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,9 @@ class Processes(ThreadPoolExecutor):
     """A process pool in which a crash costs only the task that caused it.
 
     One dead worker breaks a whole `ProcessPoolExecutor`, so each thread here keeps its own.
+    Loky's pool breaks in the same way. Pebble's survives, but its workers ignore Ctrl-C, on which
+    a task must hand in its best pattern, and it is under the LGPL. With either, the code below
+    for Ctrl-C and for the parent's death would have to stay.
     """
 
     def __init__(self, workers: int) -> None:

@@ -94,11 +94,8 @@ def _load(program: Program, columns: list[str], rows: list[str]) -> Any:
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.lower, program.upper
     lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
     by_column, matrix = program.matrix.tocsc(), lp.a_matrix_
-    matrix.start_, matrix.index_, matrix.value_ = (
-        by_column.indptr,
-        by_column.indices,
-        by_column.data,
-    )
+    matrix.start_, matrix.index_ = by_column.indptr, by_column.indices
+    matrix.value_ = by_column.data
     kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
     lp.integrality_ = [kinds[name.startswith("y")] for name in columns]
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]

@@ -15,6 +15,7 @@ from csp_ampl.core.table import Floats, Ints, Table
 
 _LOG_MEAN, _LOG_DEVIATION = 5.0, 1.2  # of the leaves' values, whose median is then about 150
 _LEVEL_PERCENT = 15
+_UPPER_BOUND = 1.5  # times the grand total, which leaves room for every level
 
 
 def generate(
@@ -55,7 +56,7 @@ def generate(
         value=value,
         cost=value.copy(),
         lower=np.zeros(len(value)),
-        upper=np.full(len(value), np.ceil(1.5 * value[0])),
+        upper=np.full(len(value), np.ceil(_UPPER_BOUND * value[0])),
         sensitive=marked,
         frozen=value == 0,
         forced=np.zeros(len(value), dtype=bool),

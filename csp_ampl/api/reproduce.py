@@ -14,11 +14,11 @@ from csp_ampl.core.resources import bundled
 from csp_ampl.core.table import CellName, Table
 from csp_ampl.formats import read
 from csp_ampl.formats.atomic import writing
-from csp_ampl.report.plot import draw_bounds
+from csp_ampl.report.plot import DOTS_AN_INCH, draw_bounds
 from csp_ampl.report.wording import count, number
 from csp_ampl.result import Result
 
-MAX_ITERATIONS = 50
+MAX_ITERATIONS = 50  # as in the report
 REPORTED = {  # quoted from section 6 of the report
     "small.dat": (1, 3, 5, 9, 10, 23, 24, 25, 26),
     "example_2D.dat": (3, 16, 22, 27, 28, 30),
@@ -100,7 +100,7 @@ def save_figure(runs: Sequence[Comparison], path: Path) -> None:
     )
     figure.suptitle("Figure 1: the bounds by iteration")
     with writing(path) as draft:
-        figure.savefig(draft, dpi=150)
+        figure.savefig(draft, dpi=DOTS_AN_INCH)
 
 
 def save_rows(rows: Sequence[dict[str, str]], path: Path) -> None:

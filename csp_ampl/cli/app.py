@@ -3,10 +3,12 @@
 import traceback
 import warnings
 from collections.abc import Callable
+from copy import copy
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from csp_ampl.cli import clock
 from csp_ampl.cli.audit import audit_command
@@ -14,7 +16,6 @@ from csp_ampl.cli.convert import convert_command
 from csp_ampl.cli.doctor import doctor_command
 from csp_ampl.cli.generate import generate_command
 from csp_ampl.cli.models import models_command
-from csp_ampl.cli.once_only import OnceOnly
 from csp_ampl.cli.protect import protect_command
 from csp_ampl.cli.reproduce import reproduce_command
 from csp_ampl.cli.solve import solve_command
@@ -71,6 +72,31 @@ def _begin(
     no safe pattern.
     """
     clock.start(context.obj)
+
+
+class OnceOnly(TyperCommand):
+    """A command whose options may be repeated only if they are lists, or say the same again.
+
+    Typer would silently keep the last of two values.
+    """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        written = list(args)  # parsing uses them up
+        rest = super().parse_args(ctx, args)
+        twin = copy(self)  # whose options all keep every value
+        twin.params = [copy(one) for one in self.params]
+        single = [one for one in twin.params if isinstance(one, TyperOption) and not one.multiple]
+        for option in single:
+            option.multiple = True
+        given = twin.make_parser(ctx).parse_args(written)[0]
+        for option in single:
+            values = given.get(str(option.name))
+            if isinstance(values, list) and len(values := list(dict.fromkeys(values))) > 1:
+                name = option.opts[0]
+                if option.secondary_opts:
+                    ctx.fail(f"{name} and {option.secondary_opts[0]} are both given: keep one")
+                ctx.fail(f"{name} is given twice, as {values[0]} and as {values[1]}: it takes one")
+        return rest
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

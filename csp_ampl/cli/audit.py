@@ -52,7 +52,7 @@ def audit_command(
     """
     from csp_ampl.api.executors import open_executor
     from csp_ampl.auditing import audit
-    from csp_ampl.cli.audit_summary import audit_summary
+    from csp_ampl.cli.summary import audit_summary
     from csp_ampl.formats import audit_file
     from csp_ampl.formats.atomic import check_outputs
 

@@ -8,7 +8,6 @@ from typer import Argument
 from csp_ampl.cli import options
 from csp_ampl.cli.terminal import say
 from csp_ampl.core.errors import InputError
-from csp_ampl.report.wording import count
 
 if TYPE_CHECKING:
     from csp_ampl.core.table import Table
@@ -49,6 +48,7 @@ def check_target(target: Path, inputs: list[Path]) -> None:
 
 def write_target(table: "Table", target: Path) -> None:
     from csp_ampl.formats import write
+    from csp_ampl.report.wording import count
 
     if target.suffix.lower() in MODEL_SUFFIXES:
         from csp_ampl.api.export import export

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from csp_ampl.core.table import Table
 
 _PACKAGES = ("csp-ampl", "highspy", "cplex", "swiglpk", "amplpy")
+_TRIAL_SECONDS = 60  # only a solver that hangs needs as long
 
 
 def doctor_command() -> None:
@@ -37,7 +38,9 @@ def doctor_command() -> None:
 def _try(table: "Table", engine: str, solver: str) -> None:
     from csp_ampl.api.solve import solve
 
-    result = solve(table, engine=engine, solver=solver, method="classic", jobs=1, time_limit=60)
+    result = solve(
+        table, engine=engine, solver=solver, method="classic", jobs=1, time_limit=_TRIAL_SECONDS
+    )
     if result.status != "optimal":
         raise EngineError(f"a trial table ended as {result.status}")
 

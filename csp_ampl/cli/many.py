@@ -10,7 +10,7 @@ import typer
 from csp_ampl.api import executors
 from csp_ampl.api.batch import Task, solve_many
 from csp_ampl.cli import clock
-from csp_ampl.cli.planning import TableFiles
+from csp_ampl.cli.outputs import TableFiles
 from csp_ampl.cli.status import OF_RESULT, ExitStatus, combined, explain
 from csp_ampl.cli.summary import one_line, summary
 from csp_ampl.cli.terminal import note, say

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument
 
+from csp_ampl.cli.outputs import make_folder
 from csp_ampl.cli.terminal import say
-from csp_ampl.core.errors import InputError
 from csp_ampl.core.resources import bundled
 
 
@@ -27,13 +27,3 @@ def models_command(
         with writing(copy) as draft:
             draft.write_bytes(original.read_bytes())
         say(f"Wrote {copy}")
-
-
-def make_folder(folder: Path) -> None:
-    from csp_ampl.core.text import reason
-
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, ValueError) as error:
-        why = "a file has that name" if isinstance(error, FileExistsError) else reason(error)
-        raise InputError(f"cannot make the folder {folder}: {why}") from None

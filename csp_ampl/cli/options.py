@@ -1,12 +1,14 @@
 """The options that several commands share. A flag takes the name of its parameter."""
 
 import re
+from collections.abc import Callable, Mapping
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 from typer import Option
 
-from csp_ampl.cli.flag_groups import flag_group
 from csp_ampl.core.errors import InputError
 
 Solver = Annotated[Literal["highs", "cplex"], Option(help="The LP and MILP solver.")]
@@ -59,7 +61,39 @@ Report = Annotated[
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
+Command: TypeAlias = Callable[..., None]
+
 _BEFORE_A_NAME = re.compile(r"\s+(?=[^\s=]+\s*=)")
+
+
+def flag_group(
+    group: str,
+    flags: Mapping[str, tuple[Any, object]],
+    convert: Callable[[dict[str, Any]], dict[str, Any]],
+) -> Callable[[Command], Command]:
+    """A decorator that puts `flags`, each an annotation and a default, where `group` stands.
+
+    The command's parameter `group` then gets their values, as `convert` returns them.
+    """
+
+    def decorate(command: Command) -> Command:
+        parameters = list(signature(command).parameters.values())
+        at = [parameter.name for parameter in parameters].index(group)
+        parameters[at : at + 1] = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            for name, (annotation, default) in flags.items()
+        ]
+
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {name: arguments.pop(name) for name in flags}
+            command(**{group: convert(given)}, **arguments)
+
+        run.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
 
 
 def parse_solver_options(texts: list[str] | None) -> dict[str, str]:

@@ -1,16 +1,26 @@
-"""The files that a solve writes on request: --json, --plot and --report."""
+"""Where a command's outputs go: --json, --plot and --report, for one table or for each of many."""
 
-from collections.abc import Iterable
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from csp_ampl.cli.terminal import note
 from csp_ampl.core.errors import InputError
+from csp_ampl.core.text import reason
 
 if TYPE_CHECKING:
     from csp_ampl.core.table import Table
     from csp_ampl.result import Result
+
+FILE_SUFFIXES = (".json", ".png", ".svg", ".pdf", ".html", ".htm")
+
+# What writing takes, roughly. Most goes on the report's audit, which grows with the square.
+_PLOT_SECONDS, _REPORT_SECONDS = 0.3, 1.0
+_CELLS_IN_A_SECOND, _SENSITIVE_IN_A_SECOND = 20_000, 1000
 
 
 @dataclass(frozen=True)
@@ -57,10 +67,11 @@ class Outputs:
         )
 
     def seconds_to_write(self, table: "Table") -> float:
-        """A rough guess, to keep back from the time limit. Most goes on the report's audit."""
-        seconds = 0.3 if self.plot else 0.0
+        """A rough guess, to keep back from the time limit."""
+        seconds = _PLOT_SECONDS if self.plot else 0.0
         if self.report:
-            seconds += 1.0 + len(table) / 20_000 + (int(table.sensitive.sum()) / 1000) ** 2
+            seconds += _REPORT_SECONDS + len(table) / _CELLS_IN_A_SECOND
+            seconds += (int(table.sensitive.sum()) / _SENSITIVE_IN_A_SECOND) ** 2
         return seconds
 
     def save_result(self, result: "Result", *, start: Path | None = None) -> None:
@@ -78,3 +89,75 @@ class Outputs:
             from csp_ampl.report.html.page import save_page
 
             save_page(result, self.report, jobs=jobs)
+
+
+@dataclass(frozen=True)
+class TableFiles:
+    table: Path
+    outputs: Outputs
+    start: Path | None
+
+
+def plan(
+    tables: Sequence[Path], wanted: Outputs, start: Path | None, inputs: Sequence[Path | None]
+) -> list[TableFiles]:
+    """Name every output, and check that it can be written and replaces no input.
+
+    A path is a folder, with a file for each table, if it is one already or there are many tables.
+    """
+    from csp_ampl.formats import sources
+    from csp_ampl.formats.atomic import check_outputs
+
+    many = len(tables) > 1
+    if many:
+        _make_folders(wanted.paths, start)
+
+    def file(path: Path | None, name: str) -> Path | None:
+        return path / name if path is not None and path.is_dir() else path
+
+    entries = []
+    for table, name in _names(tables).items():
+        outputs = Outputs(
+            file(wanted.json, f"{name}.json"),
+            file(wanted.plot, f"{name}.png"),
+            file(wanted.report, f"{name}.html"),
+        )
+        earlier = file(start, f"{name}.json")
+        if earlier is not None and earlier != start and not earlier.exists():
+            note(f"Note: there is no {earlier}, so {table} starts afresh")
+            earlier = None
+        outputs.check([], start=earlier)
+        entries.append(TableFiles(table, outputs, earlier))
+    everything = [path for entry in entries for path in entry.outputs.paths]
+    check_outputs(everything, [*chain.from_iterable(map(sources, tables)), *inputs])
+    return entries
+
+
+def _make_folders(folders: Sequence[Path], start: Path | None) -> None:
+    for folder in folders:
+        if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in FILE_SUFFIXES):
+            raise InputError(f"{folder}: name a folder, since each of the tables gets its own file")
+    if start is not None and not start.is_dir() and start not in folders:
+        raise InputError(f"{start}: with several tables, --start names an earlier --json folder")
+    for folder in folders:
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+def _names(tables: Sequence[Path]) -> dict[Path, str]:
+    """A table's stem; or where stems clash, as much of the path as tells the tables apart."""
+    places = {Path(os.path.abspath(table)): table for table in tables}
+    stems = Counter(place.stem.casefold() for place in places)
+    clashing = [place for place in places if stems[place.stem.casefold()] > 1]
+    common = os.path.commonpath(clashing) if clashing else ""
+    return {
+        table: "-".join(place.relative_to(common).parts) if place in clashing else place.stem
+        for place, table in places.items()
+    }
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        why = "a file has that name" if isinstance(error, FileExistsError) else reason(error)
+        raise InputError(f"cannot make the folder {folder}: {why}") from None

@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from csp_ampl.cli.flag_groups import flag_group
-from csp_ampl.cli.options import RECOMPUTE_TOTALS, Coincidence
+from csp_ampl.cli.options import RECOMPUTE_TOTALS, Coincidence, flag_group
 from csp_ampl.core.errors import InputError
 
 

@@ -37,7 +37,7 @@ def run(
     `publish` comes before the plot and the report, which may be slow.
     """
     from csp_ampl.api.solve import solve
-    from csp_ampl.cli.display import showing_progress
+    from csp_ampl.cli.progress import showing_progress
     from csp_ampl.cli.summary import summary
     from csp_ampl.result import Result
 

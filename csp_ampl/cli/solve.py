@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from csp_ampl.cli import clock, options, running
-from csp_ampl.cli.outputs import Outputs
-from csp_ampl.cli.planning import plan
+from csp_ampl.cli.outputs import Outputs, plan
 from csp_ampl.core.errors import InputError
 
 

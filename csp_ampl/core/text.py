@@ -15,6 +15,8 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that o
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CHUNK_BYTES = 2**20
+_SNIFFED_BYTES = 4096  # enough to tell UTF-16 by
+_LONGEST_QUOTE = 40
 
 
 def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
@@ -62,7 +64,7 @@ def line_at(text: str, offset: int) -> int:
 
 def quote(word: str) -> str:
     """A piece of a user's file, fit for a message: short, and with no control characters."""
-    return repr(word if len(word) <= 40 else word[:37] + "...")
+    return repr(word if len(word) <= _LONGEST_QUOTE else word[: _LONGEST_QUOTE - 3] + "...")
 
 
 def reason(error: Exception) -> str:
@@ -90,7 +92,7 @@ def _decode(data: bytes, encoding: str | None, path: str | PathLike[str]) -> str
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Text in UTF-16 that is largely ASCII has a zero in every other byte."""
-    even, odd = (data[start:4096:2].count(0) for start in (0, 1))
-    if max(even, odd) <= min(len(data), 4096) // 8:
+    even, odd = (data[start:_SNIFFED_BYTES:2].count(0) for start in (0, 1))
+    if max(even, odd) <= min(len(data), _SNIFFED_BYTES) // 8:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"

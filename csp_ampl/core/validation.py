@@ -24,7 +24,8 @@ _LEVELS = ("lpl", "upl", "spl")
 _MASKS = ("sensitive", "frozen", "forced")
 
 _FLOAT_NOISE = 1e-9  # as a share of the sum of a relation's absolute terms
-_MAX_DECIMALS = 9
+_MAX_DECIMALS = 9  # values with more are taken not to have been rounded
+_DECIMAL_NOISE = 1e-14  # the share by which a float may miss the decimal that it stands for
 _WHOLE_NUMBER_SHARE = 1e-3  # the most by which a total of whole numbers may be off
 
 
@@ -142,7 +143,7 @@ def _rounding(table: Table, size: Floats) -> Floats:
     weight: Floats = abs(table.relations).sum(axis=1) + (table.rhs != 0)
     for decimals in range(_MAX_DECIMALS + 1):
         scaled = table.value * 10.0**decimals
-        if np.allclose(scaled, np.rint(scaled), rtol=1e-14, atol=0):
+        if np.allclose(scaled, np.rint(scaled), rtol=_DECIMAL_NOISE, atol=0):
             slack = weight * 0.5 * 10.0**-decimals
             return slack if decimals else np.minimum(slack, _WHOLE_NUMBER_SHARE * size / 2)
     return np.zeros(len(size))

@@ -1,7 +1,6 @@
 """Choose the engine, and say why. Nothing slow is imported for an engine that is not chosen."""
 
 import shutil
-import sys
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -69,7 +68,7 @@ def _check(engine: str, solver: str, master: Path | None, master_data: Sequence[
 def _automatic(solver: str, cells: int, *, needs_models: bool) -> tuple["Adapter | None", str]:
     if cells > MOST_CELLS_FOR_AMPL:
         reason = f"the table has more than {MOST_CELLS_FOR_AMPL} cells"
-    elif not _ampl_may_start():
+    elif not ampl_may_start():
         reason = "AMPL is not installed"
     else:
         try:
@@ -81,18 +80,14 @@ def _automatic(solver: str, cells: int, *, needs_models: bool) -> tuple["Adapter
     return None, reason
 
 
-def _ampl_may_start() -> bool:
+def ampl_may_start() -> bool:
     """Importing amplpy is slow. It finds AMPL only among its own modules and on the PATH."""
-    if "amplpy" in sys.modules or find_spec("ampl_module_base") is not None:
-        return True
-    return any(map(shutil.which, ("ampl", "x-ampl")))
+    return bool(find_spec("ampl_module_base") or any(map(shutil.which, ("ampl", "x-ampl"))))
 
 
 def _start_ampl(solver: str) -> "Adapter":
-    try:
-        from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
-    except (ImportError, OSError) as error:
-        raise EngineError(f"amplpy cannot be imported ({error})") from None
+    from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
+
     return AmplAdapter(solver)
 
 

@@ -28,10 +28,7 @@ def read(
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix == ".tab":
-        from csp_ampl.formats.argus.tab import (
-            read_tab,
-            tabulate_tab,
-        )  # slow to import, so only when needed
+        from csp_ampl.formats.argus.tab import read_tab, tabulate_tab  # slow to import
 
         if not coincidences:
             return read_tab(path, recompute_totals=recompute_totals)

@@ -16,6 +16,7 @@ from csp_ampl.core.text import quote
 INFINITE_BOUND = 1e30
 """Neither format has a word for infinity that all its readers take: this and more stands for it."""
 
+_EXACT_WHOLE = 1e15  # every whole number under this is a float, and is spelt without an exponent
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.ASCII | re.I)
 
 
@@ -74,6 +75,6 @@ def relation_matrix(weights: Floats, cells: Ints, starts: Ints, columns: int) ->
 def spell(numbers: Floats | Ints | Mask, largest: float = math.inf) -> Iterable[str]:
     """The shortest text that reads back as each number, with `largest` in place of infinity."""
     floats = np.clip(numbers.astype(float), -largest, largest)
-    if np.all(np.abs(floats) < 1e15) and np.all(floats == np.floor(floats)):
+    if np.all(np.abs(floats) < _EXACT_WHOLE) and np.all(floats == np.floor(floats)):
         return map(str, floats.astype(np.int64).tolist())
     return (repr(number + 0.0).removesuffix(".0") for number in floats.tolist())

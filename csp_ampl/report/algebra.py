@@ -10,14 +10,16 @@ from csp_ampl.core.table import CellName, Floats, Table, reduced_costs, show
 from csp_ampl.report.wording import number
 
 _LEVELS = {-1: "lower", 1: "upper", 0: "sliding"}
-_NOISE = 1e-9
+_NOISE = 1e-9  # a dual or a `y` this small is the solver's rounding, and is not printed
+_INTEGRAL = 1e-6  # a `y` this near to 0s and 1s is printed as a pattern
+_WIDTH = 100
 _JOINED = "\0"  # a space at which a line must not break
 
 
 def format_trace(table: Table, trace: Trace) -> str:
     """The master's solution, then each subproblem with its duals and its cut."""
     lines = [f"Iteration {trace.iteration}: the master's pattern costs {number(trace.cost)}"]
-    if np.abs(trace.y - trace.pattern).max() <= 1e-6:
+    if np.abs(trace.y - trace.pattern).max() <= _INTEGRAL:
         lines.append(_field(2, "hidden", [show(name) for name in table.names(trace.pattern)]))
     else:
         lines.append(_field(2, "relaxed", _assignments("y", _named(table, trace.y))))
@@ -91,5 +93,5 @@ def _short(value: float) -> str:
 def _field(indent: int, label: str, items: list[str], separator: str = ", ") -> str:
     head = f"{' ' * indent}{label}: "
     text = separator.join(item.replace(" ", _JOINED) for item in items) or "none"
-    lines = textwrap.wrap(text, 100 - len(head), break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(text, _WIDTH - len(head), break_long_words=False, break_on_hyphens=False)
     return head + f"\n{' ' * len(head)}".join(lines).replace(_JOINED, " ")

@@ -15,7 +15,8 @@ from csp_ampl.result import Result
 
 FORMATS = ("png", "svg", "pdf")
 BLUE, VERMILION = "#0072b2", "#d55e00"  # from Okabe and Ito's palette for colour-blind readers
-MOST_MARKERS = 60
+MOST_MARKERS = 60  # on a line: more would run together
+DOTS_AN_INCH = 150
 
 
 def plot_format(path: str | Path) -> str:
@@ -31,7 +32,7 @@ def plot_format(path: str | Path) -> str:
 def save_plot(result: Result, path: str | Path) -> None:
     kind = plot_format(path)
     with writing(Path(path)) as temporary:
-        bounds_figure(result).savefig(temporary, format=kind, dpi=150)
+        bounds_figure(result).savefig(temporary, format=kind, dpi=DOTS_AN_INCH)
 
 
 def bounds_figure(result: Result) -> Figure:
@@ -49,10 +50,7 @@ def draw_bounds(axes: Axes, result: Result) -> None:
     if result.safe:
         ends[max(result.iterations, *ends, 0)] = (result.cost, result.bound)
     upper, lower = ([_finite(pair[side]) for pair in ends.values()] for side in (0, 1))
-    style: dict[str, Any] = {
-        "markersize": 5,
-        "markevery": len(ends) // MOST_MARKERS + 1,
-    }
+    style: dict[str, Any] = {"markersize": 5, "markevery": len(ends) // MOST_MARKERS + 1}
     axes.plot(
         list(ends), upper, "s--", c=VERMILION, label="Upper bound (best safe pattern)", **style
     )

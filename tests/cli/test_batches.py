@@ -12,8 +12,7 @@ from command_line import run, wait_until
 
 import csp_ampl
 from csp_ampl.api import batch, executors
-from csp_ampl.cli.outputs import Outputs
-from csp_ampl.cli.planning import plan
+from csp_ampl.cli.outputs import Outputs, plan
 from csp_ampl.core.resources import bundled
 
 

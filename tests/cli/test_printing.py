@@ -2,7 +2,7 @@ import pytest
 from cli_tables import OPTIMUM, easy, result_for
 from command_line import run
 
-from csp_ampl.cli import display
+from csp_ampl.cli import progress
 from csp_ampl.cli.status import ExitStatus, combined
 from csp_ampl.cli.summary import cell_list, summary
 from csp_ampl.core.progress import Step
@@ -12,8 +12,8 @@ from csp_ampl.result import EngineNote
 
 def test_plain_progress_is_throttled(monkeypatch, capsys):
     now = [0.0]
-    monkeypatch.setattr(display, "monotonic", lambda: now[0])
-    with display.showing_progress(quiet=False) as listen:
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    with progress.showing_progress(quiet=False) as listen:
         for iteration in range(12):
             now[0] = iteration / 4
             listen(Step(iteration, now[0], 1.0, 9.0 if iteration >= 2 else None, None, 0))

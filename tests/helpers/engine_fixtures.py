@@ -10,6 +10,7 @@ import csp_ampl
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.resources import bundled
 from csp_ampl.engines.child.process import ChildProcess
+from csp_ampl.engines.choice import ampl_may_start
 from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
 
 REAL = [pytest.param(f"ampl-{solver}", marks=pytest.mark.ampl) for solver in ("highs", "cplex")]
@@ -17,6 +18,8 @@ REAL = [pytest.param(f"ampl-{solver}", marks=pytest.mark.ampl) for solver in ("h
 
 @cache
 def _why_not(solver):
+    if not ampl_may_start():
+        return "AMPL does not start, as it is not installed"
     try:
         AmplAdapter(solver).close()
     except EngineError as error:

@@ -16,6 +16,7 @@ from typing import IO
 
 _LOOK_SECONDS = 0.1  # between two looks at the parent
 _LEAVE_SECONDS = 1.0  # for an idle child to close what it opened, such as a licence
+_PIPE_BYTES = 1 << 16  # as much as a pipe holds
 _REMOVALS = 20  # tries: a dying process may still add a file, or on Windows hold one open
 
 
@@ -60,7 +61,7 @@ def keep(parent: int, folder: str, command: list[str]) -> None:
 
     def relay(pipe: IO[bytes]) -> None:
         with suppress(OSError), pipe:
-            while chunk := os.read(0, 1 << 16):
+            while chunk := os.read(0, _PIPE_BYTES):
                 pipe.write(chunk)
                 pipe.flush()
         time.sleep(_LEAVE_SECONDS)

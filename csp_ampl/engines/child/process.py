@@ -24,7 +24,7 @@ from csp_ampl.engines.child import service as child_service
 
 _LOOK_SECONDS = 0.05  # between two looks at whether to give up
 _CLOSE_SECONDS = 2.0  # the keeper needs less, unless a fork of ours holds its input open
-_LAST_WORDS = 300  # bytes
+_LAST_WORDS = 300  # bytes of a dead child's log that its error message quotes
 _GONE = object()
 
 

@@ -9,13 +9,15 @@ from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Deviation, Floats, Ints, Table, reduced_costs
 from csp_ampl.engines.base import STILL, Attack, Probe
 from csp_ampl.engines.modelled import data
-from csp_ampl.engines.modelled.job import Adapter, Job, as_array
+from csp_ampl.engines.modelled.job import Adapter, Indexed, Job
 from csp_ampl.engines.modelled.text import ModelFile
 from csp_ampl.engines.solvers.program import Effort, Status
 
 _LEVEL_IN_UNITS = 64  # so that a solver's absolute tolerance is well inside a level's
-_FIRST_CAP = 1e3  # in levels
-_NOISE = 1e-9
+_FIRST_CAP = 1e3  # in levels: room for nearly every attack, and a range that solvers handle well
+_NOISE = 1e-9  # a shift or a reduced cost this small is the solver's rounding
+_DUALITY_GAP = 1e-2  # a share beyond any tolerance: the duals were lost, or have another sign
+_NO_CAP = 1e30  # the models' word for infinity
 
 
 class ModelledAttacker:
@@ -44,7 +46,7 @@ class ModelledAttacker:
             excess = self._most_allowed(probe, y, np.asarray(found.duals)) - found.reach
             if excess <= _NOISE * size:
                 return found
-        if excess > 1e-2 * max(size, found.reach):  # duals were lost, or have another sign
+        if excess > _DUALITY_GAP * max(size, found.reach):
             raise EngineError(f"the duals from {self._adapter.name} do not match its optimum")
         return found
 
@@ -56,18 +58,23 @@ class ModelledAttacker:
             data.table_data(_part(table, probe, cells, rows, unit))
             | data.vectors(1, ybar=y[cells])
             | data.scalars(target=int(np.searchsorted(cells, probe.cell)) + 1)
-            | data.scalars(direction=int(probe.direction), cap=min(float(probe.cap) / unit, 1e30))
+            | data.scalars(
+                direction=int(probe.direction), cap=min(float(probe.cap) / unit, _NO_CAP)
+            )
         )
-        text, priced = "\n".join(statements.values()), "Relation" if len(rows) else None
-        job = Job(self._model.source.text, [text], self._model.objective, "x", priced)
-        answer = self._adapter.run(job, Effort())
-        if answer.status is not Status.OPTIMAL or answer.values is None:
-            raise EngineError(f"a subproblem ended as {answer.status.name.lower()}, not as optimal")
-        shift, duals = as_array(answer.values, 1, len(cells)), np.zeros(len(table.rhs))
-        duals[rows] = as_array(answer.duals, 1, len(rows))
+        x = Indexed("x", range(1, len(cells) + 1))
+        relation = Indexed("Relation", range(1, len(rows) + 1)) if len(rows) else None
+        text = "\n".join(statements.values())
+        job = Job(self._model.source.text, [text], self._model.objective, x, relation)
+        found = self._adapter.run(job, Effort())
+        if found.status is not Status.OPTIMAL or found.x is None:
+            raise EngineError(f"a subproblem ended as {found.status.name.lower()}, not as optimal")
+        shift, duals = found.x, np.zeros(len(table.rhs))
+        if found.duals is not None:
+            duals[rows] = found.duals
         moved = np.abs(shift) > _NOISE
         deviation = Deviation(cells[moved], shift[moved] * unit)
-        return Attack(max(0.0, answer.objective) * unit, deviation, duals, answer.work)
+        return Attack(max(0.0, found.objective) * unit, deviation, duals, found.work)
 
     def _most_allowed(self, probe: Probe, y: Floats, duals: Floats) -> float:
         """The bound that the duals put on the probe's reach."""

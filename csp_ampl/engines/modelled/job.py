@@ -1,25 +1,28 @@
 """What the `ampl` and `mathprog` engines ask of their adapters: run one model on its data."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.solvers.program import Effort, Status
-
-Values: TypeAlias = Mapping[int, float]
-"""By subscript. What is missing is 0."""
+from csp_ampl.engines.solvers.program import Effort, Outcome
 
 
-def as_array(values: Values, first: int, size: int) -> Floats:
-    return np.array([values.get(key, 0.0) for key in range(first, first + size)], dtype=float)
+class Indexed(NamedTuple):
+    """A variable or a constraint of a model, such as `y {1 .. 9}`."""
+
+    name: str
+    subscripts: range
+
+    def array(self, values: Mapping[int, float]) -> Floats:
+        """Its values in order. One that the translator has dropped is 0."""
+        return np.array([values.get(key, 0.0) for key in self.subscripts], dtype=float)
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,15 @@ class Job:
     model: str
     data: Sequence[str]
     objective: str
-    variable: str
-    duals: str | None = None  # a constraint
+    variable: Indexed
+    constraint: Indexed | None = None  # whose duals are wanted
     integer: bool = False  # if not, integrality is dropped
     options: Mapping[str, str] = field(default_factory=dict)  # the user's, for the solver
 
     @property
     def is_master(self) -> bool:
         """A master chooses the pattern, which is always called `y`."""
-        return self.variable == "y"
+        return self.variable.name == "y"
 
     @contextmanager
     def files(self, within: Path | None = None) -> Iterator[list[Path]]:
@@ -53,19 +56,6 @@ class Job:
             yield paths
 
 
-@dataclass(frozen=True)
-class Answer:
-    """An `Outcome` by name. A dual is the objective's change per unit of the row's bound."""
-
-    status: Status
-    values: Values | None = None
-    objective: float = math.inf
-    bound: float = -math.inf  # where the objective is minimised
-    duals: Values = field(default_factory=dict)
-    others: tuple[Values, ...] = ()
-    work: float = 0.0
-
-
 class Rejection(EngineError):
     """The translator found fault with a job's text."""
 
@@ -79,6 +69,7 @@ class Adapter(Protocol):
 
     name: str
 
-    def run(self, job: Job, effort: Effort) -> Answer: ...
+    def run(self, job: Job, effort: Effort) -> Outcome:
+        """`x` and `duals` go by subscript, and all but `bound` have the model's own sense."""
 
     def close(self) -> None: ...

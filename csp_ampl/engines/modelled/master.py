@@ -13,7 +13,7 @@ from csp_ampl.core.table import Floats, Table
 from csp_ampl.core.text import error_at
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.modelled import data
-from csp_ampl.engines.modelled.job import Adapter, Answer, Job, Rejection, Values, as_array
+from csp_ampl.engines.modelled.job import Adapter, Indexed, Job, Rejection
 from csp_ampl.engines.modelled.text import ModelFile, read_data, read_model
 from csp_ampl.engines.solvers.program import Effort, Outcome, Status, cost_unit
 
@@ -63,8 +63,9 @@ class ModelledMaster:
     ) -> None:
         """A `cost` takes the place of the objective. Side constraints still see the table's."""
         self._adapter, self._model, self._options, self._edited = adapter, model, options, edited
-        self._size, self._first = len(table), data.first_cell(table)
-        cells = f"{self._first} .. {self._first + self._size - 1}"
+        self._first = data.first_cell(table)
+        self._y = Indexed("y", range(self._first, self._first + len(table)))
+        cells = f"{self._first} .. {self._first + len(table) - 1}"
         statements = data.table_data(table) | dict(settings or {})
         if table.labels is not None and edited:
             statements |= data.label_data(table)
@@ -99,27 +100,25 @@ class ModelledMaster:
         cuts = [_scaled(cut, query.relax) for cut in query.cuts if cut.weights.any()]
         query = replace(query, cuts=cuts)
         unit = self._unit
-        answer = self._run(
+        found = self._run(
             query, replace(effort, gap=effort.gap / unit, cutoff=effort.cutoff / unit)
         )
-        bare = Outcome(answer.status, bound=answer.bound * unit, work=answer.work)
-        if answer.values is None:
+        bare = Outcome(found.status, bound=found.bound * unit, work=found.work)
+        if found.x is None:
             return bare
-        y = self._pattern(answer.values)
-        if (broken := _broken(y, query)) is None:
-            others = tuple(map(self._pattern, answer.others))
-            return replace(bare, x=y, objective=answer.objective * unit, others=others)
-        if answer.status is Status.STOPPED:  # a solver that is cut short may return any values
+        if (broken := _broken(found.x, query)) is None:
+            return replace(found, objective=found.objective * unit, bound=bare.bound)
+        if found.status is Status.STOPPED:  # a solver that is cut short may return any values
             return bare
         fault = InputError if self._edited else EngineError
         raise fault(f"{self._model.source.path}: the master's solution {broken}")
 
-    def _run(self, query: Query, effort: Effort) -> Answer:
+    def _run(self, query: Query, effort: Effort) -> Outcome:
         window = data.vectors(self._first, must_hide=query.must_hide, may_hide=query.may_hide)
         asked = "\n".join((window | data.cut_data(query.cuts, self._first)).values())
         texts = [f"{self._table_data}\n{asked}", *(source.text for source in self._model.data)]
         text = f"{self._priced or self._model.scaled(1 / self._unit)}\n{self._every_cell}"
-        job = Job(text, texts, self._model.objective, "y", None, not query.relax, self._options)
+        job = Job(text, texts, self._model.objective, self._y, None, not query.relax, self._options)
         try:
             return self._adapter.run(job, effort)
         except Rejection as rejection:
@@ -131,17 +130,12 @@ class ModelledMaster:
             return EngineError(f"{self._adapter.name} rejects {model.source.path}: {message}")
         files = [model.source, None, *model.data]  # the second is the data that we wrote
         source = None if rejection.file is None else files[rejection.file]
-        if (
-            source is not None and rejection.line <= source.text.count("\n") + 1
-        ):  # not a line of ours
+        if source and rejection.line <= source.text.count("\n") + 1:  # not a line of ours
             return error_at(source.path, rejection.line, message)
         for name in re.findall(r"\w\w+|\by\b", message):  # AMPL names the entity instead
             if name in model.lines:
                 return error_at(model.source.path, model.lines[name], message)
         return InputError(f"{model.source.path}: {message}")
-
-    def _pattern(self, values: Values) -> Floats:
-        return as_array(values, self._first, self._size)
 
 
 def _scaled(cut: Cut, relax: bool) -> Cut:

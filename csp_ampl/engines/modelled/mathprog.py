@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from csp_ampl.core.table import Floats
 from csp_ampl.engines.modelled.glpk import translate
-from csp_ampl.engines.modelled.job import Answer, Job, Values
+from csp_ampl.engines.modelled.job import Indexed, Job
 from csp_ampl.engines.solvers.loading import load
 from csp_ampl.engines.solvers.option_names import native_options
 from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, too_wide
@@ -19,7 +19,7 @@ class MathProgAdapter:
     def __init__(self, solver: str) -> None:
         self._solver = solver
 
-    def run(self, job: Job, effort: Effort) -> Answer:
+    def run(self, job: Job, effort: Effort) -> Outcome:
         began = time.monotonic()
         with job.files() as files:
             made = translate(files)
@@ -29,19 +29,13 @@ class MathProgAdapter:
         )
         work = found.work + 1e-3 + 2e-7 * sum(map(len, job.data)) + 3e-6 * program.matrix.nnz
         if found.x is None:
-            return Answer(found.status, bound=found.bound, work=work)
-        duals = None if found.duals is None else made.sign * found.duals
-        return Answer(
-            status=found.status,
-            values=_members(job.variable, made.columns, found.x),
-            objective=made.sign * found.objective,
-            bound=found.bound,
-            duals={}
-            if job.duals is None or duals is None
-            else _members(job.duals, made.rows, duals),
-            others=tuple(_members(job.variable, made.columns, x) for x in found.others),
-            work=work,
-        )
+            return Outcome(found.status, bound=found.bound, work=work)
+        duals = None
+        if job.constraint is not None and found.duals is not None:
+            duals = _members(job.constraint, made.rows, made.sign * found.duals)
+        x, *others = (_members(job.variable, made.columns, x) for x in (found.x, *found.others))
+        objective = made.sign * found.objective
+        return Outcome(found.status, x, objective, found.bound, duals, None, tuple(others), work)
 
     def _solve(self, program: Program, job: Job, effort: Effort) -> Outcome:
         """A user's objective may hold a constant or a cost that drowns the rest."""
@@ -61,8 +55,8 @@ class MathProgAdapter:
         """There is nothing to release."""
 
 
-def _members(entity: str, names: list[str], values: Floats) -> Values:
+def _members(entity: Indexed, names: list[str], values: Floats) -> Floats:
     """The values of `entity[1]`, `entity[2]` and so on."""
-    member = re.compile(rf"{entity}\[(\d+)\]")
+    member = re.compile(rf"{entity.name}\[(\d+)\]")
     pairs = zip(map(member.fullmatch, names), values.tolist(), strict=True)
-    return {int(found[1]): value for found, value in pairs if found}
+    return entity.array({int(found[1]): value for found, value in pairs if found})

@@ -92,6 +92,8 @@ _CUTOFF = _names(
     "lim:objectivebound objectivebound lim:objectivetarget objectivetarget alg:cutoff cutoff",
     "uppercutoff lowercutoff objdifference relobjdiff lim:upperobj upperobj lim:lowerobj lowerobj",
 )
+# These relax the problem, or name a file that may hold a cutoff.
+_OTHER_PROBLEM = _names("*feasrelax* *optionfile* *optionnative* *paramfile* *param:*")
 # In a driver's option string, `=` is optional before a number, and a flag has no value.
 _SETTING = re.compile(r"""([^\s=]+)(?:(?:\s*=\s*|\s+(?=[-+.\d]))("[^"]*"|'[^']*'|\S*))?""")
 
@@ -133,6 +135,12 @@ def vet(options: Mapping[str, str], driver: str | None = None) -> Options:
             if not (_ABSOLUTE_GAP.fullmatch(setting[1]) or _harmless(setting[1], setting[2])):
                 doubtful.append(f"{setting[0]} in ${variable}")
     return Options(passed, gap, tuple(left_out), tuple(doubtful))
+
+
+def narrows(settings: str) -> bool:
+    """Whether a driver with this option string may say "solved" of only a part of the problem."""
+    names = (setting[1] for setting in _SETTING.finditer(settings))
+    return any(_CUTOFF.fullmatch(name) or _OTHER_PROBLEM.fullmatch(name) for name in names)
 
 
 def _harmless(name: str, value: object) -> bool:

@@ -23,13 +23,13 @@ from csp_ampl import EngineError
 from csp_ampl.api.executors import processes
 from csp_ampl.engines.modelled.ampl import adapter as ampl
 from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
-from csp_ampl.engines.modelled.job import Job
+from csp_ampl.engines.modelled.job import Indexed, Job
 from csp_ampl.engines.solvers.program import Effort, Status
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and ps")
 
 SQUARE = grid([[5, 6], [7, 8]], [4], 2, upper=50)
-JOB = Job("var y {1 .. 1} >= 3; minimize Cost: y[1];", (), "Cost", "y")
+JOB = Job("var y {1 .. 1} >= 3; minimize Cost: y[1];", (), "Cost", Indexed("y", range(1, 2)))
 HANG = {"hang": True}
 
 
@@ -175,7 +175,7 @@ from csp_ampl.engines.child.process import ChildProcess
 
 print("once", flush=True)
 multiprocessing.current_process().daemon = True  # as in a Dask worker
-child = ChildProcess("csp_ampl.engines.modelled.ampl.session", "Session", "AMPL")
+child = ChildProcess("csp_ampl.engines.modelled.ampl.amplpy_calls", "AmplSession", "AMPL")
 if sys.argv[1] == "forked" and os.fork() == 0:  # it keeps the child's input open
     time.sleep(120)
     os._exit(0)

@@ -16,7 +16,7 @@ from csp_ampl import EngineError, InputError
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.choice import open_engine
 from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
-from csp_ampl.engines.modelled.job import Job
+from csp_ampl.engines.modelled.job import Indexed, Job
 from csp_ampl.engines.solvers.program import Effort, Status
 
 SQUARE = grid([[5, 6], [7, 8]], [4], 2, upper=50)
@@ -59,10 +59,7 @@ def test_the_stand_in_refuses_what_it_does_not_understand(stand_in):
     stand_in.forget()
 
 
-@pytest.mark.parametrize("imported", [True, False])
-def test_a_missing_ampl_is_explained_and_nothing_is_printed(no_ampl, capfd, monkeypatch, imported):
-    if not imported:
-        monkeypatch.delitem(sys.modules, "amplpy")
+def test_a_missing_ampl_is_explained_and_nothing_is_printed(no_ampl, capfd):
     capfd.readouterr()
     with pytest.raises(EngineError, match=r"AMPL does not start.*amplpy\.modules install cplex"):
         csp_ampl.solve(SQUARE, engine="ampl", solver="cplex")
@@ -72,7 +69,7 @@ def test_a_missing_ampl_is_explained_and_nothing_is_printed(no_ampl, capfd, monk
 def test_auto_goes_on_without_a_missing_ampl(no_ampl, edit_master):
     result = csp_ampl.solve(SQUARE)
     assert result.engine == "direct"
-    assert "AMPL does not start" in " ".join(result.notes)
+    assert "AMPL is not installed" in " ".join(result.notes)
     pytest.importorskip("swiglpk")
     assert csp_ampl.solve(SQUARE, master=edit_master()).engine == "mathprog"
 
@@ -185,10 +182,11 @@ def test_solved_proves_nothing_under_a_gap_of_the_users(stand_in):
 )
 def test_nothing_is_proved_under_a_cutoff(stand_in, monkeypatch, variable, name):
     monkeypatch.setenv(variable, f"{name}=0.5")
+    job = Job(ONE_CELL, (), "Cost", Indexed("y", range(1, 2)), integer=True)
     with closing(AmplAdapter("highs")) as adapter:
         for code in (0, 200):
             stand_in.order(known=[name], after={"code": code})
-            answer = adapter.run(Job(ONE_CELL, (), "Cost", "y", integer=True), Effort())
+            answer = adapter.run(job, Effort())
             assert (answer.status, answer.bound) == (Status.STOPPED, NONE)
 
 

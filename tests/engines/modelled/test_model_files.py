@@ -105,7 +105,9 @@ def test_the_dual_and_the_subproblem_meet_at_the_exact_reach(modelled, kind):
                 )
                 text = "\n".join((data.table_data(table) | asked).values())
                 for model, variable in zip(models, ("x", "mu_l"), strict=True):
-                    job = Job(model.source.text, [text], model.objective, variable)
+                    job = Job(
+                        model.source.text, [text], model.objective, Indexed(variable, range(0))
+                    )
                     optimum = engine._adapter.run(job, Effort()).objective
                     assert optimum == pytest.approx(float(reach), abs=1e-9)
                 reaches.append(reach)

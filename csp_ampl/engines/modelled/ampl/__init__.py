@@ -1,1 +1,1 @@
-"""AMPL itself, through amplpy."""
+"""AMPL itself: `adapter` sends each job to `amplpy_calls`, which runs in a child process."""

@@ -2,8 +2,6 @@
 
 import math
 import re
-import shutil
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from threading import Event, Lock
@@ -13,14 +11,14 @@ from csp_ampl.core.errors import EngineError
 from csp_ampl.engines.child.process import ChildProcess, GivenUp
 from csp_ampl.engines.modelled.ampl import drivers
 from csp_ampl.engines.modelled.ampl.messages import AmplFault, AmplReport, AmplRequest
-from csp_ampl.engines.modelled.job import Answer, Job, Rejection
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.engines.modelled.job import Indexed, Job, Rejection
+from csp_ampl.engines.solvers.program import Effort, Outcome, Status
 
 _TRIAL = Job(
     "var z {1 .. 2} binary; minimize Cost: z[1] + 2 * z[2]; subject to One: z[1] + z[2] >= 1;",
     data=(),
     objective="Cost",
-    variable="z",
+    variable=Indexed("z", range(1, 3)),
     integer=True,
 )
 _IN_THE_MODEL = re.compile(r"error processing|check\b.*fail|no value for|no data for", re.I | re.S)
@@ -37,9 +35,6 @@ class AmplAdapter:
     name = "ampl"
 
     def __init__(self, solver: str) -> None:
-        # Once imported, amplpy has put its own modules on the PATH. So no process need go and look.
-        if "amplpy" in sys.modules and not any(map(shutil.which, ("ampl", "x-ampl"))):
-            raise EngineError("AMPL does not start (it is not on the PATH)")
         self._solver, self._lock, self._closed = solver, Lock(), Event()
         self._child: ChildProcess | None = None
         try:
@@ -48,9 +43,9 @@ class AmplAdapter:
             self.close()
             raise
 
-    def run(self, job: Job, effort: Effort) -> Answer:
+    def run(self, job: Job, effort: Effort) -> Outcome:
         if effort.seconds <= 0 or (effort.stop is not None and effort.stop.is_set()):
-            return Answer(Status.STOPPED)
+            return Outcome(Status.STOPPED)
         stopped = math.inf
 
         def too_late() -> bool:
@@ -62,7 +57,7 @@ class AmplAdapter:
         try:
             return self._solve(job, effort, too_late)
         except GivenUp:
-            return Answer(Status.STOPPED)
+            return Outcome(Status.STOPPED)
 
     def close(self) -> None:
         self._closed.set()  # a solve in another thread sees this, and lets go of the lock
@@ -73,31 +68,34 @@ class AmplAdapter:
     def _try(self) -> None:
         deadline = monotonic() + _START_SECONDS
         try:
-            answer = self._solve(_TRIAL, Effort(_START_SECONDS), lambda: monotonic() > deadline)
+            found = self._solve(_TRIAL, Effort(_START_SECONDS), lambda: monotonic() > deadline)
         except GivenUp:
             raise EngineError(f"AMPL does not start (no answer in {_START_SECONDS:g} s)") from None
-        if answer.status is not Status.OPTIMAL or round(answer.objective) != 1:
+        if found.status is not Status.OPTIMAL or round(found.objective) != 1:
             raise EngineError(f"AMPL's {self._solver} gives a wrong answer to a trial problem")
 
-    def _solve(self, job: Job, effort: Effort, too_late: Callable[[], bool]) -> Answer:
+    def _solve(self, job: Job, effort: Effort, too_late: Callable[[], bool]) -> Outcome:
         options = drivers.settings(self._solver, job, effort)
         with self._lock:
             child = self._running()
             with job.files(child.folder) as files:
-                names = (job.objective, job.variable, job.duals)
+                constraint = job.constraint.name if job.constraint else None
+                names = (job.objective, job.variable.name, constraint)
                 request = AmplRequest(list(map(str, files)), options, *names, bound=job.integer)
                 reply: AmplReport | AmplFault = child.call(
                     "solve", request, give_up=lambda: self._closed.is_set() or too_late()
                 )
         if isinstance(reply, AmplFault):
             raise _failure(reply, files)
-        return drivers.answer(self._solver, job, effort, reply)
+        return drivers.outcome(self._solver, job, effort, reply)
 
     def _running(self) -> ChildProcess:
         if self._closed.is_set():
             raise EngineError("AMPL has been closed")
         if self._child is None or not self._child.alive:
-            self._child = ChildProcess("csp_ampl.engines.modelled.ampl.session", "Session", "AMPL")
+            self._child = ChildProcess(
+                "csp_ampl.engines.modelled.ampl.amplpy_calls", "AmplSession", "AMPL"
+            )
         return self._child
 
 

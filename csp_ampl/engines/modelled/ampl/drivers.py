@@ -6,9 +6,10 @@ import re
 
 from csp_ampl.core.errors import EngineError
 from csp_ampl.engines.modelled.ampl.messages import WITH_A_POINT, AmplReport, one_line
-from csp_ampl.engines.modelled.job import Answer, Job
+from csp_ampl.engines.modelled.job import Job
 from csp_ampl.engines.solvers.option_names import driver_options
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.engines.solvers.options import narrows
+from csp_ampl.engines.solvers.program import Effort, Outcome, Status
 
 OLDEST = {"highs": 20241119, "cplex": 20240823}
 """The first drivers that know `mip:gap`, `mip:gapabs`, `mip:bestbound` and `lim:time`."""
@@ -21,14 +22,10 @@ _LIMITS = {*range(400, 450), *range(470, 500)}  # between them is "infeasible or
 _CUT_OFF = {405, 406, 407, 475, 477}  # the limits that are on the objective
 
 _SOLVE_SECONDS = 0.03  # AMPL starts a process for each
-_INFINITE = 1e20
+_INFINITE = 1e20  # the solvers' infinity, which a driver reports where it has no bound
+_SEEDS = 2_000_000_000  # both drivers take a seed under this
+_LEAST_SECONDS = 0.001  # a time limit must be positive
 _UNKNOWN_OPTION = re.compile(r'Unknown (?:option|keyword)[^"\n]*"([^"=\s]+)')
-# With these a driver says "solved" or "infeasible" of a part of the problem. A file may hold any.
-_NARROWING = re.compile(
-    r"cutoff|objective_?(bound|target)|obj_?diff|(upper|lower)obj|feasrelax"
-    r"|option(file|native)|param(file|:)",
-    re.IGNORECASE,
-)
 
 
 def settings(solver: str, job: Job, effort: Effort) -> dict[str, str | int]:
@@ -42,9 +39,9 @@ def settings(solver: str, job: Job, effort: Effort) -> dict[str, str | int]:
         defaults |= {"mip:gap": 0, "mip:gapabs": float(effort.gap)}
         needed["mip:bestbound"] = 1
     if effort.seed:
-        defaults["tech:seed"] = effort.seed % 2_000_000_000
+        defaults["tech:seed"] = effort.seed % _SEEDS
     if effort.seconds < math.inf:
-        needed["lim:time"] = max(round(effort.seconds, 3), 0.001)
+        needed["lim:time"] = max(round(effort.seconds, 3), _LEAST_SECONDS)
     parts = [driver_options(solver, defaults), _users(solver, job), driver_options(solver, needed)]
     return {
         "solver": solver,
@@ -55,12 +52,12 @@ def settings(solver: str, job: Job, effort: Effort) -> dict[str, str | int]:
     }
 
 
-def answer(solver: str, job: Job, effort: Effort, report: AmplReport) -> Answer:
+def outcome(solver: str, job: Job, effort: Effort, report: AmplReport) -> Outcome:
     """What the report shows, and no more."""
     _check_options(solver, report.said)
     status, users = _status(solver, report), _users(solver, job)
     doubtful = report.code == _NO_STATUS or report.code in _DOUBTFUL or report.code in _CUT_OFF
-    if doubtful or _NARROWING.search(users):
+    if doubtful or narrows(users):
         status, bound = Status.STOPPED, -math.inf
     elif status is Status.INFEASIBLE:
         bound = -math.inf
@@ -70,8 +67,9 @@ def answer(solver: str, job: Job, effort: Effort, report: AmplReport) -> Answer:
         bound = _best_bound(solver, report)
         if status is Status.OPTIMAL and not users:  # who may have widened the gap
             bound = max(bound, report.objective - effort.gap)
-    values = report.values if any(report.code in codes for codes in WITH_A_POINT) else None
-    return Answer(status, values, report.objective, bound, report.duals, work=_SOLVE_SECONDS)
+    x = job.variable.array(report.values) if report.code in WITH_A_POINT else None
+    duals = job.constraint.array(report.duals) if job.constraint else None
+    return Outcome(status, x, report.objective, bound, duals, work=_SOLVE_SECONDS)
 
 
 def _users(solver: str, job: Job) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+_LONGEST_MESSAGE = 400  # characters of AMPL's, which may list a whole set
+
 
 class AmplRequest(NamedTuple):
     """Read a model and its data, solve, and fetch what is named."""
@@ -36,10 +38,11 @@ class AmplReport(NamedTuple):
     bound: float | None
 
 
-WITH_A_POINT = (range(200), range(400, 450))
+WITH_A_POINT = {*range(200), *range(400, 450)}
 """The values of solve_result_num after which the variables hold what the solver found."""
 
 
 def one_line(message: object) -> str:
     text = " ".join(str(message).replace("\b", "").split())
-    return text if len(text) <= 400 else f"{text[:200]} ... {text[-195:]}"
+    half = _LONGEST_MESSAGE // 2
+    return text if len(text) <= _LONGEST_MESSAGE else f"{text[:half]} ... {text[5 - half :]}"

@@ -41,7 +41,7 @@ class _Faults(amplpy.ErrorHandler):  # type: ignore[misc]
         self.found.append(exception)
 
 
-class Session:
+class AmplSession:
     """One running AMPL."""
 
     def __init__(self) -> None:
@@ -85,7 +85,7 @@ class Session:
         if exit_code == 0 and code < 0:  # `option solver_msg 0` keeps it out of the output
             said = str(ampl.get_value("solve_message")) or said
         values, duals, objective = {}, {}, math.inf
-        if any(code in codes for codes in WITH_A_POINT):
+        if code in WITH_A_POINT:
             values = ampl.get_variable(request.variable).get_values().to_dict()
             if request.duals:
                 duals = ampl.get_constraint(request.duals).get_values("dual").to_dict()

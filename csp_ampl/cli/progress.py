@@ -9,7 +9,7 @@ from csp_ampl.cli.terminal import note
 from csp_ampl.core.progress import Step
 from csp_ampl.report.wording import percent
 
-SECONDS_BETWEEN_LINES = 2.0
+SECONDS_BETWEEN_LINES = 2.0  # often enough to show life, and a log stays short
 
 Listener = Callable[[Step], None]
 
