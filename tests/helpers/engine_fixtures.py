@@ -72,7 +72,7 @@ def idle_children(tmp_path_factory):
 
 @pytest.fixture
 def reused_stand_in(shim, idle_children, monkeypatch):
-    """For tests of the models, to which starting a process for each would add most of the time."""
+    """For tests that are not about the process, whose start would take most of their time."""
     control, idle = idle_children
     lent = []
 
@@ -85,11 +85,12 @@ def reused_stand_in(shim, idle_children, monkeypatch):
         lent.append(idle.pop() if idle else ChildProcess(*arguments))
         return lent[-1]
 
+    control.order()
     control.forget()
     _install(shim, control, monkeypatch)
     monkeypatch.setattr("csp_ampl.engines.modelled.ampl.adapter.ChildProcess", lend)
     monkeypatch.setattr(ChildProcess, "close", take_back)
-    yield
+    yield control
     assert control.events("refused") == []
     assert not any(child.alive for child in lent), "an engine was left open"
 

@@ -139,14 +139,13 @@ class ModelledMaster:
 
 
 def _scaled(cut: Cut, relax: bool) -> Cut:
-    """The same cut, such that a solver's tolerance is relative to its need.
+    """On a binary `y`, a weight says no more than the need, so it is capped there.
 
-    On a binary `y`, a weight says no more than the need. A huge one would let a `y` that the
-    solver takes for 0 meet the cut.
+    A huge one would let a `y` that the solver takes for 0 meet the cut.
     """
-    scale = abs(cut.need) or float(np.abs(cut.weights).max())
     top = 1.0 if not relax and cut.need > 0 and cut.weights.min() >= 0 else np.inf
-    return Cut(cut.cells, np.minimum(cut.weights / scale, top), cut.need / scale)
+    cut = cut.scaled()
+    return Cut(cut.cells, np.minimum(cut.weights, top), cut.need)
 
 
 def _broken(y: Floats, query: Query) -> str | None:

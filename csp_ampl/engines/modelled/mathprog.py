@@ -6,11 +6,14 @@ import time
 from dataclasses import replace
 
 from csp_ampl.core.table import Floats
+from csp_ampl.core.work import Cost
 from csp_ampl.engines.modelled.glpk import translate
 from csp_ampl.engines.modelled.job import Indexed, Job
 from csp_ampl.engines.solvers.loading import load
 from csp_ampl.engines.solvers.option_names import native_options
 from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, too_wide
+
+_TRANSLATION = Cost(1e-3, 2e-7, 3e-6)  # by character of data, and by coefficient
 
 
 class MathProgAdapter:
@@ -27,7 +30,7 @@ class MathProgAdapter:
         found = self._solve(
             program, job, replace(effort, seconds=effort.seconds - (time.monotonic() - began))
         )
-        work = found.work + 1e-3 + 2e-7 * sum(map(len, job.data)) + 3e-6 * program.matrix.nnz
+        work = _TRANSLATION(sum(map(len, job.data)), program.matrix.nnz, on_top_of=found.work)
         if found.x is None:
             return Outcome(found.status, bound=found.bound, work=work)
         duals = None

@@ -94,8 +94,8 @@ def test_auto_keeps_ampl_for_small_tables(stand_in, edit_master, cells, own_mast
     assert ("more than 500 cells" in why) == (not stand_in.events("started")) == (cells > 500)
 
 
-def test_a_missing_driver(stand_in):
-    stand_in.order(drivers=["cplex"])
+def test_a_missing_driver(reused_stand_in):
+    reused_stand_in.order(drivers=["cplex"])
     with pytest.raises(EngineError, match=r'Cannot find "highs".*modules install highs'):
         csp_ampl.solve(SQUARE, engine="ampl")
     assert csp_ampl.solve(SQUARE).engine == "direct"
@@ -145,57 +145,57 @@ ENDINGS = [
 ]
 
 
-def test_a_bound_is_only_what_the_ending_proves(stand_in):
+def test_a_bound_is_only_what_the_ending_proves(reused_stand_in):
     with closing(open_engine("ampl", "highs", SQUARE)[0]) as engine:
         for state, *expected in ENDINGS:
-            stand_in.order(after=state)
+            reused_stand_in.order(after=state)
             outcome = engine.master(SQUARE).solve(QUERY, Effort(gap=0.25))
             assert [outcome.status, outcome.x is not None, outcome.bound] == expected, state
 
 
-def test_endings_that_are_no_limit_are_errors(stand_in):
+def test_endings_that_are_no_limit_are_errors(reused_stand_in):
     endings = [({"code": code}, f"solve_result_num {code}") for code in (300, 350, 450, 550)]
     endings += [(UNKNOWN | {"exit_code": 139}, "could not run"), ({"code": -1}, "could not run")]
     with closing(open_engine("ampl", "cplex", SQUARE)[0]) as engine:
         for state, message in endings:
-            stand_in.order(after=state)
+            reused_stand_in.order(after=state)
             with pytest.raises(EngineError, match=message):
                 engine.master(SQUARE).solve(QUERY, Effort())
 
 
 @pytest.mark.parametrize("method", ["classic", "fast"])
 @pytest.mark.parametrize("state", [UNKNOWN, {"code": 100}], ids=["no solution", "solved?"])
-def test_a_master_without_a_proof_leaves_the_best_pattern(stand_in, state, method):
-    stand_in.order(after=state, master=True)
+def test_a_master_without_a_proof_leaves_the_best_pattern(reused_stand_in, state, method):
+    reused_stand_in.order(after=state, master=True)
     result = csp_ampl.solve(SQUARE, engine="ampl", solver="cplex", method=method)
     assert result.status == "feasible"
     assert csp_ampl.audit(SQUARE, result.suppressed).safe
 
 
-def test_solved_proves_nothing_under_a_gap_of_the_users(stand_in):
-    stand_in.order(after={"bound": 0.5})
+def test_solved_proves_nothing_under_a_gap_of_the_users(reused_stand_in):
+    reused_stand_in.order(after={"bound": 0.5})
     assert ask(Effort(), mipgap="0.5").bound == 0.5
 
 
 @pytest.mark.parametrize(
     ("variable", "name"), [("highs_options", "lim:objectivebound"), ("mp_options", "optionfile")]
 )
-def test_nothing_is_proved_under_a_cutoff(stand_in, monkeypatch, variable, name):
+def test_nothing_is_proved_under_a_cutoff(reused_stand_in, monkeypatch, variable, name):
     monkeypatch.setenv(variable, f"{name}=0.5")
     job = Job(ONE_CELL, (), "Cost", Indexed("y", range(1, 2)), integer=True)
     with closing(AmplAdapter("highs")) as adapter:
         for code in (0, 200):
-            stand_in.order(known=[name], after={"code": code})
+            reused_stand_in.order(known=[name], after={"code": code})
             answer = adapter.run(job, Effort())
             assert (answer.status, answer.bound) == (Status.STOPPED, NONE)
 
 
-def test_limits_in_the_environment_do_not_reach_a_subproblem(stand_in, monkeypatch):
+def test_limits_in_the_environment_do_not_reach_a_subproblem(reused_stand_in, monkeypatch):
     monkeypatch.setenv("highs_options", "timelim=30")
     monkeypatch.setenv("mp_options", "outlev=1")
     assert csp_ampl.solve(SQUARE, engine="ampl", method="classic").cost == 4
     seen = set()
-    for solve in stand_in.events("solve"):
+    for solve in reused_stand_in.events("solve"):
         options = solve["options"]
         assert options["mp_options"] == ""
         seen.add((solve["master"], *(word in options["highs_options"] for word in ("=30", "outl"))))
@@ -210,17 +210,17 @@ def test_limits_in_the_environment_do_not_reach_a_subproblem(stand_in, monkeypat
         ("highs", "tech:seed", 20250320),
     ],
 )
-def test_an_old_driver_is_named(stand_in, solver, unknown, version):
-    stand_in.order(unknown=[unknown])
+def test_an_old_driver_is_named(reused_stand_in, solver, unknown, version):
+    reused_stand_in.order(unknown=[unknown])
     with pytest.raises(EngineError, match=f"{solver} driver is too old.*{unknown}.*{version}"):
         ask(Effort(seed=5), solver=solver)
 
 
 @pytest.mark.parametrize(("solver", "native"), [("highs", "random_seed"), ("cplex", "randomseed")])
-def test_options_reach_the_driver(stand_in, monkeypatch, solver, native):
+def test_options_reach_the_driver(reused_stand_in, monkeypatch, solver, native):
     monkeypatch.setenv(f"{solver}_options", "outlev=1\n mipgap=0.1")
     ask(Effort(seconds=2.5, gap=0.25), solver=solver, threads="2", **{native: "7"})
-    options = stand_in.events("solve")[-1]["options"]
+    options = reused_stand_in.events("solve")[-1]["options"]
     assert options["solver"] == solver
     assert options[f"{solver}_options"].split() == [
         *("mip:gap=0", "mip:gapabs=0.25", "outlev=1", "mipgap=0.1"),
@@ -229,7 +229,7 @@ def test_options_reach_the_driver(stand_in, monkeypatch, solver, native):
     ]
 
 
-def test_bad_options_are_named(stand_in):
+def test_bad_options_are_named(reused_stand_in):
     with pytest.raises(EngineError, match='Unknown option or invalid key "speed"'):
         ask(Effort(), speed="11")
     with pytest.raises(InputError, match="cannot be passed to AMPL"):

@@ -14,7 +14,7 @@ import csp_ampl
 from csp_ampl.core.resources import bundled
 from csp_ampl.engines.choice import open_engine
 from csp_ampl.engines.modelled import data
-from csp_ampl.engines.modelled.job import Job
+from csp_ampl.engines.modelled.job import Indexed, Job
 from csp_ampl.engines.modelled.text import read_model
 from csp_ampl.engines.solvers.program import Effort
 

@@ -5,6 +5,7 @@ import os
 import re
 
 from csp_ampl.core.errors import EngineError
+from csp_ampl.core.work import Cost
 from csp_ampl.engines.modelled.ampl.messages import WITH_A_POINT, AmplReport, one_line
 from csp_ampl.engines.modelled.job import Job
 from csp_ampl.engines.solvers.option_names import driver_options
@@ -21,7 +22,7 @@ _SOLVED, _DOUBTFUL, _INFEASIBLE = range(100), range(100, 200), range(200, 300)
 _LIMITS = {*range(400, 450), *range(470, 500)}  # between them is "infeasible or unbounded"
 _CUT_OFF = {405, 406, 407, 475, 477}  # the limits that are on the objective
 
-_SOLVE_SECONDS = 0.03  # AMPL starts a process for each
+_SOLVE = Cost(0.03)  # AMPL starts a process for each
 _INFINITE = 1e20  # the solvers' infinity, which a driver reports where it has no bound
 _SEEDS = 2_000_000_000  # both drivers take a seed under this
 _LEAST_SECONDS = 0.001  # a time limit must be positive
@@ -69,7 +70,7 @@ def outcome(solver: str, job: Job, effort: Effort, report: AmplReport) -> Outcom
             bound = max(bound, report.objective - effort.gap)
     x = job.variable.array(report.values) if report.code in WITH_A_POINT else None
     duals = job.constraint.array(report.duals) if job.constraint else None
-    return Outcome(status, x, report.objective, bound, duals, work=_SOLVE_SECONDS)
+    return Outcome(status, x, report.objective, bound, duals, work=_SOLVE())
 
 
 def _users(solver: str, job: Job) -> str:
