@@ -48,7 +48,7 @@ def solve(path: str, keep: str | None, **options: Any) -> Record:
 
 def import_solver_modules(solver: str) -> None:
     unwanted = ("ampl", "mathprog", "modelled") + (() if solver == "cplex" else ("cplex",))
-    for package in ("csp_ampl.auditing", "csp_ampl.benders", "csp_ampl.engines"):
+    for package in ("csp_ampl.auditing", "csp_ampl.methods", "csp_ampl.engines"):
         for module in pkgutil.iter_modules(import_module(package).__path__):
             if not module.name.startswith(unwanted):
                 import_module(f"{package}.{module.name}")

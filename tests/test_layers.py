@@ -18,7 +18,9 @@ LAYERS = [
     {"report"},
     {"result"},
     {"formats"},
-    {"tabulate", "benders", "heuristics", "auditing"},
+    {"methods"},
+    {"heuristics"},
+    {"tabulate", "benders", "auditing"},
     {"engines"},
     {"core"},
 ]
@@ -71,9 +73,21 @@ def test_no_import_goes_round_in_a_circle(graph):
     assert order.index("core.table") < order.index("api.solve") < order.index("__main__")
 
 
+def test_the_textbook_method_needs_nothing_that_accelerates_it(graph):
+    reached, waiting = set(), ["methods.classic"]
+    while waiting:
+        reached.add(module := waiting.pop())
+        waiting += graph[module] - reached
+    assert "benders.loop" in reached
+    assert not reached & {"benders.two_phase", "heuristics.local_search", "heuristics.workers"}
+    assert not {module for module in reached if module.startswith("engines.direct")}
+
+
 def test_the_audit_shares_nothing_with_the_search(graph):
     used = {m for user in graph if user.startswith("auditing") for m in graph[user]}
     assert "core.table" in used
     assert not {
-        module for module in used if module.startswith(("benders", "heuristics", "engines", "api"))
+        module
+        for module in used
+        if module.startswith(("benders", "heuristics", "methods", "engines", "api"))
     }

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from csp_ampl.api.restatement import Restatement
 from csp_ampl.api.supervisor import Listeners, Supervisor
+from csp_ampl.benders.contract import MasterContract, UserMasterContract
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.interrupts import noting_interrupt
 from csp_ampl.core.machine import usable_cores
@@ -19,6 +20,7 @@ from csp_ampl.core.table import CellName, Mask, Table
 from csp_ampl.core.tolerances import PROVEN_GAP
 from csp_ampl.core.validation import validate
 from csp_ampl.engines.choice import open_engine
+from csp_ampl.methods.base import method_named
 from csp_ampl.result import EngineNote, Result
 
 
@@ -74,6 +76,8 @@ def solve(
         raise InputError(
             f"solve takes a Table, such as read(path) gives, not {type(table).__name__}"
         )
+    chosen = method_named(method)
+    contract = MasterContract() if master is None else UserMasterContract()
     settings = Settings(
         solver=solver,
         method=method,
@@ -84,7 +88,6 @@ def solve(
         seed=seed,
         cuts=cuts,
         order=order,
-        own_master=master is not None,
         trace=trace is not None,
     )
     validate(table)
@@ -106,7 +109,9 @@ def solve(
             opened = restated.engine_for_own_master(opened)
         try:
             with closing(opened):
-                run = Supervisor(restated.table, opened, settings, listeners, started, notes)
+                run = Supervisor(
+                    restated.table, opened, chosen, contract, settings, listeners, started, notes
+                )
                 result = run.finish(first)
                 with noting_interrupt():  # the search is over, so there is nothing to stop
                     opened.close()

@@ -9,16 +9,19 @@ from typing import Self
 
 import numpy as np
 
-from csp_ampl.benders.cuts import LEVERAGE, capacity_cut, cover, tighten
+from csp_ampl.benders.cuts import capacity_cut, cover, tighten
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.table import LEVEL_TOLERANCE, CellName, Floats, Mask, Table, show
+from csp_ampl.core.tolerances import LEVERAGE, ROUNDING
 from csp_ampl.core.validation import validate
 from csp_ampl.engines.base import Probe, Query
 from csp_ampl.engines.choice import open_engine
 from csp_ampl.engines.solvers.options import vet
 from csp_ampl.engines.solvers.program import Effort, Status
 from csp_ampl.report.algebra import format_cut, prices
+
+_AS_WRITTEN = 1e-12  # of a cut's need: rounding alone, and far under `ROUNDING`
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,9 @@ class Benders:
         while True:
             hidden, cost = self._solve_master()
             # A solver may meet a cut only within its tolerance, and the loop would never end.
-            blurred = [c for c in self._cuts if c.weights @ hidden[c.cells] < c.need * (1 - 1e-9)]
+            blurred = [
+                c for c in self._cuts if c.weights @ hidden[c.cells] < c.need * (1 - ROUNDING)
+            ]
             if not blurred:
                 return Candidate(self._table.names(hidden), cost)
             self._cuts += [cover(cut, hidden) for cut in blurred]
@@ -170,7 +175,9 @@ class Benders:
         if not ((weights >= 0).all() and 0 <= cut.need < np.inf):
             raise InputError("a cut's numbers are 0 or more: put other constraints in the master")
         # The caller judges the levels, perhaps exactly, so the cut must bind as it is written.
-        if tight := tighten(Cut(cells, weights, cut.need), self._table.fixed, tolerance=1e-12):
+        if tight := tighten(
+            Cut(cells, weights, cut.need), self._table.fixed, tolerance=_AS_WRITTEN
+        ):
             self._cuts.append(tight)
 
     def _solve_master(self) -> tuple[Mask, float]:

@@ -12,11 +12,12 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 
 from csp_ampl import auditing
-from csp_ampl.benders.bounds import Ledger
+from csp_ampl.benders.bounds import Bounds
 from csp_ampl.benders.clock import Clock, OutOfTime
-from csp_ampl.benders.goals import Pattern
-from csp_ampl.benders.loop import search
-from csp_ampl.benders.reduction import reduction_for
+from csp_ampl.benders.context import Context
+from csp_ampl.benders.contract import MasterContract
+from csp_ampl.benders.reduction import reduce_table
+from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.progress import Step, Trace
 from csp_ampl.core.settings import Settings
@@ -24,10 +25,17 @@ from csp_ampl.core.table import Mask, Table
 from csp_ampl.core.tolerances import PROVEN_GAP
 from csp_ampl.engines.base import Engine
 from csp_ampl.engines.direct.engine import DirectEngine
+from csp_ampl.methods.base import Method
 from csp_ampl.result import Result
 
 _GRACE = 0.5  # seconds that a stopped solver gets to hand in its bound
-_CHECKPOINT_SECONDS = 2.0
+_LAST_GRACE = 10  # seconds more, as Python exits
+_POLL = 0.25  # seconds: a wait must end now and then, for Ctrl-C and checkpoints
+_CLOCK_DRIFT = 0.05  # seconds: a search that ends this near the limit was ended by it
+# Kept back from the time limit for the audit, which mostly checks witnesses by arithmetic.
+_AUDIT_SECONDS, _AUDIT_SECONDS_PER_CELL, _AUDIT_SHARE = 0.1, 1e-5, 0.2
+_CHECKPOINT_SECONDS = 2.0  # at least, between checkpoints
+_CHECKPOINT_PAUSE = 20  # times as long as the last one took
 _CTRL_C = "stopped by Ctrl-C"
 
 
@@ -43,66 +51,79 @@ class Supervisor:
         self,
         table: Table,
         engine: Engine,
+        method: Method,
+        contract: MasterContract,
         settings: Settings,
         listeners: Listeners,
         started: float,
         notes: Sequence[str],
     ) -> None:
-        self._table, self._engine = table, engine
+        self._table, self._engine, self._method, self._contract = table, engine, method, contract
         self._settings, self._listeners, self._notes = settings, listeners, tuple(notes)
         limit = math.inf if settings.time_limit is None else settings.time_limit
-        audit_time = min(0.1 + 1e-5 * len(table), 0.2 * limit)
+        audit_time = min(
+            _AUDIT_SECONDS + _AUDIT_SECONDS_PER_CELL * len(table), _AUDIT_SHARE * limit
+        )
         self._clock = Clock(started, started + limit - audit_time)
         self._events: SimpleQueue[Step | Trace | BaseException | None] = SimpleQueue()
-        self._reduction = reduction_for(table, settings)
-        self._ledger = Ledger(self._reduction, self._clock, settings, self._events.put)
+        # A trace shows cells, so they must keep their places.
+        merge = method.merges_cells and contract.allows_merging and not settings.trace
+        self._reduction = reduce_table(table, merge=merge)
+        self._bounds = Bounds(
+            self._reduction,
+            contract,
+            self._clock,
+            settings,
+            self._events.put,
+            repairs_steer=method.repairs_steer,
+        )
         self._saved: Pattern | None = None
         self._next_checkpoint = 0.0
 
     def finish(self, start: Mask) -> Result:
-        worker = Thread(target=self._search, args=(start,), name="csp-ampl search", daemon=True)
+        thread = Thread(target=self._search, args=(start,), name="csp-ampl search", daemon=True)
         interruption: str | None = _CTRL_C
         try:
             try:
-                worker.start()
+                thread.start()
                 interruption = self._watch()
             finally:
-                self._halt(worker)
+                self._halt(thread)
             return self._conclude(interruption)
         except KeyboardInterrupt:  # wherever the first one falls, it must not lose the pattern
             if not self._clock.stop.is_set() or interruption != _CTRL_C:
-                self._halt(worker)
-            if interruption != _CTRL_C and self._ledger.spare is None:
+                self._halt(thread)
+            if interruption != _CTRL_C and self._bounds.cheapest is None:
                 raise
             return self._conclude(interruption)
 
-    def _halt(self, worker: Thread) -> None:
+    def _halt(self, thread: Thread) -> None:
         self._clock.stop.set()
-        if worker.is_alive():
-            worker.join(_GRACE)
-        if worker.is_alive():  # Python may crash if it shuts down under a running solver
-            atexit.register(worker.join, 10)
+        if thread.is_alive():
+            thread.join(_GRACE)
+        if thread.is_alive():  # Python may crash if it shuts down under a running solver
+            atexit.register(thread.join, _LAST_GRACE)
 
     def _conclude(self, interruption: str | None) -> Result:
-        ledger = self._ledger
-        if ledger.bound == math.inf and ledger.spare is None:
+        bounds = self._bounds
+        if bounds.bound == math.inf and bounds.cheapest is None:
             return self._infeasible()
         if interruption:
-            return self._result(ledger.spare, interruption)
-        if ledger.closed():
-            return self._result(ledger.repeatable, "stopped at the gap that was asked for")
-        if ledger.iterations == self._settings.max_iterations:
-            return self._result(ledger.repeatable, "stopped by the iteration limit")
+            return self._result(bounds.cheapest, interruption)
+        if bounds.closed():
+            return self._result(bounds.repeatable, "stopped at the gap that was asked for")
+        if bounds.iterations == self._settings.max_iterations:
+            return self._result(bounds.repeatable, "stopped by the iteration limit")
         ending = "the spread of the costs, or the solver's tolerances or options allow no proof"
-        return self._result(ledger.repeatable, ending)
+        return self._result(bounds.repeatable, ending)
 
     def _search(self, start: Mask) -> None:
         engine, settings = self._engine, self._settings
         on_highs = settings.solver == "highs"
-        workshop = engine if isinstance(engine, DirectEngine) and on_highs else DirectEngine()
+        direct = engine if isinstance(engine, DirectEngine) and on_highs else DirectEngine()
         try:
-            start = self._reduction.shrink(start)
-            search(start, engine, workshop, self._ledger, self._clock, settings)
+            context = Context(engine, direct, self._contract, self._bounds, self._clock, settings)
+            self._method.search(self._reduction.shrink(start), context)
         except BaseException as error:
             self._events.put(error)
         else:
@@ -114,10 +135,10 @@ class Supervisor:
         while self._clock.left():
             self._checkpoint()
             try:
-                event = self._events.get(timeout=min(self._clock.left(), 0.25))
+                event = self._events.get(timeout=min(self._clock.left(), _POLL))
             except Empty:
                 continue
-            if event is None and (self._ledger.closed() or self._clock.left() > 0.05):
+            if event is None and (self._bounds.closed() or self._clock.left() > _CLOCK_DRIFT):
                 return None
             if event is None or isinstance(event, OutOfTime):  # a solver's clock may be fast
                 break
@@ -131,17 +152,21 @@ class Supervisor:
 
     def _checkpoint(self) -> None:
         """Hand over a better pattern, spending at most a twentieth of the time on that."""
-        pattern, now, save = self._ledger.spare, self._clock.elapsed(), self._listeners.checkpoint
+        pattern, now, save = (
+            self._bounds.cheapest,
+            self._clock.elapsed(),
+            self._listeners.checkpoint,
+        )
         if save and pattern is not self._saved and now >= self._next_checkpoint:
             save(self._result(pattern, "saved while the run was going on"))
-            pause = max(_CHECKPOINT_SECONDS, 20 * (self._clock.elapsed() - now))
+            pause = max(_CHECKPOINT_SECONDS, _CHECKPOINT_PAUSE * (self._clock.elapsed() - now))
             self._saved, self._next_checkpoint = pattern, now + pause
 
     def _result(self, pattern: Pattern | None, ending: str) -> Result:
         """The only way out for a pattern, and it leads through the audit."""
-        table, ledger = self._table, self._ledger
+        table, bounds = self._table, self._bounds
         if pattern is None:
-            return self._blank(ledger.step_for(None), ending)
+            return self._blank(bounds.step_for(None), ending)
         hidden = self._reduction.expand(pattern.hidden)
         witnesses = [witness for proof in pattern.proofs for witness in proof.witnesses]
         hints = self._reduction.expand_witnesses(witnesses)
@@ -149,11 +174,11 @@ class Supervisor:
             raise EngineError(
                 "the audit rejected the pattern that the search found, so none is given"
             )
-        if ledger.refutes_bound(pattern):
+        if bounds.refutes_bound(pattern):
             raise EngineError(
                 "the solver's bound is over the cost of a safe pattern, so it is wrong"
             )
-        step = ledger.step_for(pattern)
+        step = bounds.step_for(pattern)
         proven = step.gap is not None and step.gap <= PROVEN_GAP
         notes = [] if proven else [ending]
         if any(proof.lowered for proof in pattern.proofs) or self._reduction.hides_lowered_level():
@@ -171,12 +196,12 @@ class Supervisor:
     def _infeasible(self) -> Result:
         """The audit must agree, and it says why."""
         shortfalls = auditing.diagnose(self._table, jobs=self._settings.jobs)
-        if not shortfalls and not self._settings.own_master:
+        if not shortfalls and not self._contract.may_refuse:
             raise EngineError(
                 "the search found no safe pattern, but the audit says that one exists"
             )
         notes = [] if shortfalls else ["no safe pattern obeys the master's own constraints"]
-        blank = self._blank(self._ledger.step_for(None), *notes)
+        blank = self._blank(self._bounds.step_for(None), *notes)
         return replace(blank, status="infeasible", shortfalls=shortfalls)
 
     def _blank(self, last: Step, *notes: str) -> Result:
@@ -194,7 +219,7 @@ class Supervisor:
             engine=self._engine.name,
             solver=settings.solver,
             method=settings.method,
-            steps=(*(step for step in self._ledger.steps if step.iteration < last.iteration), last),
+            steps=(*(step for step in self._bounds.steps if step.iteration < last.iteration), last),
             notes=self._notes + notes,
             table=table,
         )

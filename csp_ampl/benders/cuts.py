@@ -5,11 +5,7 @@ import numpy as np
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table
-
-LEVERAGE = 1e6
-"""No cell is moved by more than this many times the level that the move is to meet."""
-
-_NOISE = 1e-9
+from csp_ampl.core.tolerances import CLEARLY_SHORT, LEVERAGE, ROUNDING, SOLVER_FEASIBILITY
 
 
 def capacity_cut(
@@ -28,7 +24,7 @@ def capacity_cut(
         np.append(table.relations.indices[terms], cell), np.append(-pull, direction)
     )
     room = np.where(reduced > 0, table.room_up[cells], table.room_down[cells])
-    room[np.abs(reduced) <= _NOISE] = 0.0
+    room[np.abs(reduced) <= ROUNDING] = 0.0
     if len(known):
         room[np.isin(cells, known)] = 0.0
     weights = np.minimum(np.abs(reduced) * room, LEVERAGE * level)
@@ -52,9 +48,9 @@ def tighten(cut: Cut, fixed: Mask, tolerance: float = LEVEL_TOLERANCE) -> Cut | 
         return None
     weights = np.minimum(cut.weights[~given] / left, 1.0)
     small = weights < 1
-    if weights[small].sum() < 1 - 1e-4:  # the small weights cannot make it even together
+    if weights[small].sum() < 1 - CLEARLY_SHORT:  # they cannot make it even together
         return Cut(cut.cells[~given][~small], weights[~small], 1.0)
-    return Cut(cut.cells[~given], np.maximum(weights, 1e-6), 1.0)
+    return Cut(cut.cells[~given], np.maximum(weights, SOLVER_FEASIBILITY), 1.0)
 
 
 def cover(cut: Cut, hidden: Mask) -> Cut:

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from csp_ampl.benders.cuts import tighten
 from csp_ampl.core.cut import Cut, stack
 from csp_ampl.core.table import Floats, Mask
-
-_PATIENCE = 3
+from csp_ampl.core.tolerances import CLEARLY_SHORT, ROUNDING, SOLVER_FEASIBILITY
+from csp_ampl.core.tuning import TUNING
 
 
 class Pool:
@@ -40,7 +40,7 @@ class Pool:
 
     def active(self) -> list[Cut]:
         self._catch_up()
-        return self.select(self._idle < _PATIENCE)
+        return self.select(self._idle < TUNING.idle_rounds)
 
     def slack(self, y: Floats | Mask) -> Floats:
         self._catch_up()
@@ -49,21 +49,21 @@ class Pool:
     def age(self, y: Floats) -> int:
         """Note which cuts `y` leaves slack. Returns how many it brought back."""
         slack = self.slack(y)
-        revived = (self._idle >= _PATIENCE) & (slack < -1e-6)
-        tight = (self._idle < _PATIENCE) & (slack < 1e-6)
+        revived = (self._idle >= TUNING.idle_rounds) & (slack < -SOLVER_FEASIBILITY)
+        tight = (self._idle < TUNING.idle_rounds) & (slack < SOLVER_FEASIBILITY)
         self._idle = np.where(revived | tight, 0, self._idle + 1)
         return int(revived.sum())
 
     def binding(self, must_hide: Mask, may_hide: Mask) -> list[Cut]:
         """The cuts that some pattern between these two violates."""
         worst = self.slack(must_hide) + self._matrix.minimum(0) @ (may_hide & ~must_hide)
-        return self.select(worst < -1e-9)
+        return self.select(worst < -ROUNDING)
 
     def essential(self, hidden: Mask) -> Mask:
         """The hidden cells without which a cut shows the pattern to be unsafe."""
-        spare = self.slack(hidden) + 1e-4 * self._need
-        spare[self._need <= 0] = np.inf  # the rules against waste say nothing of safety
-        short = self._matrix.data > np.repeat(spare, np.diff(self._matrix.indptr))
+        surplus = self.slack(hidden) + CLEARLY_SHORT * self._need
+        surplus[self._need <= 0] = np.inf  # the rules against waste say nothing of safety
+        short = self._matrix.data > np.repeat(surplus, np.diff(self._matrix.indptr))
         needed = np.zeros(len(hidden), dtype=bool)
         needed[self._matrix.indices[short]] = True
         return needed & hidden

@@ -12,10 +12,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from csp_ampl.benders.tiers import Squeeze
+from csp_ampl.benders.tiers import Compression
 from csp_ampl.core.network import find_network
-from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
+
+_CANCELLED = 1e-12  # of its terms' size: a smaller sum is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +27,18 @@ class Reduction:
     table: Table
     members: sp.csr_array
     offset: float = 0.0  # the cost that every pattern pays, which `table` leaves out
-    squeeze: Squeeze = field(default_factory=Squeeze)  # of `table`'s costs
+    compression: Compression = field(default_factory=Compression)  # of `table`'s costs
 
     def without_costs(self, unavoidable: Mask) -> "Reduction":
         """Set aside the cost of these cells of the original, since it can drown the rest."""
         cost = np.where(unavoidable, 0.0, self.original.cost)
-        squeeze, offset = Squeeze.of(cost), float(self.original.cost[unavoidable].sum())
-        table = replace(self.table, cost=self.members @ squeeze.apply(cost))
-        return replace(self, table=table, offset=offset, squeeze=squeeze)
+        compression, offset = Compression.of(cost), float(self.original.cost[unavoidable].sum())
+        table = replace(self.table, cost=self.members @ compression.apply(cost))
+        return replace(self, table=table, offset=offset, compression=compression)
 
     def full_cost(self, cost: float) -> float:
         """A cost or a bound of `table`'s, in the original's terms."""
-        return self.squeeze.undo(cost) + self.offset
+        return self.compression.undo(cost) + self.offset
 
     def hides_lowered_level(self) -> bool:
         """Whether a sensitive cell was merged with a sole contributor's, who therefore knows it."""
@@ -73,13 +74,11 @@ class Reduction:
         return [Deviation(full.indices[span], full.data[span]) for span in spans]
 
 
-def reduction_for(table: Table, settings: Settings) -> Reduction:
-    """Cells keep their places wherever the user sees them, and merging would spoil a network."""
-    if settings.plain or settings.own_master or settings.trace or find_network(table.relations):
-        reduction = Reduction(table, table, sp.eye_array(len(table), format="csr"))
-    else:
-        reduction = _reduced(table)
-    return reduction if settings.own_master else reduction.without_costs(table.fixed)
+def reduce_table(table: Table, *, merge: bool) -> Reduction:
+    """A network is left as it is, since merging would spoil it for the flow attacker."""
+    if merge and not find_network(table.relations):
+        return _reduced(table)
+    return Reduction(table, table, sp.eye_array(len(table), format="csr"))
 
 
 def _reduced(table: Table) -> Reduction:
@@ -147,7 +146,7 @@ def _merge(table: Table) -> tuple[Ints, Mask, sp.csr_array]:
 def _cancelled(relations: sp.csr_array, merge: sp.csr_array) -> sp.csr_array:
     """Add up the merged columns. What is left of 0.1 + 0.2 - 0.3 is no coefficient."""
     total = relations @ merge
-    return total.multiply(abs(total) > 1e-12 * (abs(relations) @ merge))
+    return total.multiply(abs(total) > _CANCELLED * (abs(relations) @ merge))
 
 
 def _indicator(group: Ints, count: int) -> sp.csr_array:

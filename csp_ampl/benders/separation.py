@@ -1,43 +1,45 @@
-"""Solve the subproblems for one of the master's patterns."""
+"""Which subproblems are solved for one of the master's patterns, and in what order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from csp_ampl.benders.bounds import Ledger
-from csp_ampl.benders.goals import Proof, unproved
+from csp_ampl.benders.context import Context
+from csp_ampl.benders.requirements import Proof, Requirement, unproved
+from csp_ampl.benders.subproblem import SubproblemSolver
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.progress import Finding
-from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Floats, Mask
 from csp_ampl.engines.base import Attacker
-from csp_ampl.heuristics.draft import Draft
 
 
 class Separator:
-    """Skips a goal for as long as its last proof holds, except in the classic method."""
+    """Skips a requirement for as long as its last proof holds."""
 
     def __init__(
-        self, draft: Draft, attacker: Attacker, ledger: Ledger, settings: Settings
+        self,
+        requirements: Sequence[Requirement],
+        solver: SubproblemSolver,
+        attacker: Attacker,
+        context: Context,
     ) -> None:
-        self._goals = goals = draft.goals
-        self._attacker, self._prover = attacker, draft.prover
-        self._ledger, self._settings = ledger, settings
-        later = {"lower": 1, "upper": -1}.get(settings.order)
-        self._late = np.array([goal.direction == later for goal in goals], dtype=bool)
-        self._rough: list[Proof | None] = [None] * len(goals)  # for fractional patterns only
-        self.proofs: list[Proof | None] = [None] * len(goals)
+        self._requirements, self._solver, self._attacker = requirements, solver, attacker
+        self._bounds, self._settings = context.bounds, context.settings
+        later = {"lower": 1, "upper": -1}.get(context.settings.order)
+        late = np.array([each.direction == later for each in requirements], dtype=bool)
+        self._sides = ~late, late
+        self.proofs: list[Proof | None] = [None] * len(requirements)
+        self._fractional_proofs = self.proofs.copy()  # these say nothing of safety
 
     def cuts(self, y: Floats, relaxed: bool) -> list[Cut]:
         """Cuts that `y` falls short of. If an integer `y` gets none, it is safe."""
-        if known := self._ledger.repeatable:
-            for goal in np.flatnonzero(
-                unproved(self.proofs, y) & ~unproved(known.proofs, y)
-            ).tolist():
-                self.proofs[goal] = known.proofs[goal]
+        if known := self._bounds.repeatable:
+            borrowed = unproved(self.proofs, y) & ~unproved(known.proofs, y)
+            for k in np.flatnonzero(borrowed).tolist():
+                self.proofs[k] = known.proofs[k]
         self._attacker.face(y)
         findings = self._findings(y, relaxed)
-        self._ledger.trace(y, findings)
+        self._bounds.trace(y, findings)
         return [finding.cut for finding in findings if finding.cut]
 
     def _findings(self, y: Floats, relaxed: bool) -> list[Finding]:
@@ -53,32 +55,36 @@ class Separator:
 
     def _rounds(self, y: Floats, relaxed: bool) -> Iterator[Iterator[Finding]]:
         """Each round runs only if those before it gave no cut. Slow subproblems come last."""
-        sides = (~self._late, self._late)
-        if self._settings.method == "classic":
-            yield from (self._measure(side) for side in sides)
-        if self._settings.method != "classic" or self._ledger.table.singletons:
-            for hasty in (True,) if relaxed else (True, False):
-                yield from (self._decide(side, y, relaxed, hasty) for side in sides)
+        for may_give_up in (True,) if relaxed else (True, False):
+            for side in self._sides:
+                yield self._decide(side, y, relaxed, may_give_up)
 
-    def _measure(self, goals: Mask) -> Iterator[Finding]:
-        for k in np.flatnonzero(goals).tolist():
-            yield self._prover.measure(self._goals[k], self._attacker.attack)
-
-    def _decide(self, goals: Mask, y: Floats, relaxed: bool, hasty: bool) -> Iterator[Finding]:
-        if not goals.any():
+    def _decide(self, side: Mask, y: Floats, relaxed: bool, may_give_up: bool) -> Iterator[Finding]:
+        if not side.any():
             return
-        proofs = self._rough if relaxed else self.proofs
-        due = goals & unproved(self.proofs, y) & (unproved(self._rough, y) if relaxed else True)
+        proofs = self._fractional_proofs if relaxed else self.proofs
+        due = side & unproved(self.proofs, y) & (unproved(proofs, y) if relaxed else True)
         for k in np.flatnonzero(due).tolist():
-            found = self._prover.decide(
-                self._goals[k],
+            found = self._solver.decide(
+                self._requirements[k],
                 y,
                 self._attacker.attack,
-                rough=relaxed,
+                fractional=relaxed,
                 old=self.proofs[k],
-                hasty=hasty,
+                may_give_up=may_give_up,
             )
             if isinstance(found, Proof):
                 proofs[k] = found
             elif found.cut:
                 yield found
+
+
+class TextbookSeparator(Separator):
+    """Solves every subproblem of the outsider to its optimum. Sole contributors come after."""
+
+    def _rounds(self, y: Floats, relaxed: bool) -> Iterator[Iterator[Finding]]:
+        for side in self._sides:
+            chosen = (self._requirements[k] for k in np.flatnonzero(side).tolist())
+            yield (self._solver.measure(each, self._attacker.attack) for each in chosen)
+        if self._bounds.table.singletons:
+            yield from super()._rounds(y, relaxed)

@@ -5,11 +5,17 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from typer import Option
 
 from csp_ampl.core.errors import InputError
+from csp_ampl.methods import method_names
+
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[method_names()]
 
 Solver = Annotated[Literal["highs", "cplex"], Option(help="The LP and MILP solver.")]
 Engine = Annotated[
@@ -17,7 +23,7 @@ Engine = Annotated[
     Option(help="What builds the models: AMPL, GLPK's MathProg, or sparse matrices."),
 ]
 Method = Annotated[
-    Literal["fast", "classic", "stabilized", "monolithic"],
+    MethodName,
     Option(help="How to search. classic is the plain Benders loop, and monolithic one MILP."),
 ]
 TimeLimit = Annotated[

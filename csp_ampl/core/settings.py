@@ -6,13 +6,11 @@ from numbers import Integral, Real
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.tolerances import PROVEN_GAP
 
-METHODS = ("fast", "classic", "stabilized", "monolithic")
-
 
 @dataclass(frozen=True)
 class Settings:
     solver: str = "highs"
-    method: str = "fast"
+    method: str = "fast"  # checked where it is looked up, in `methods`
     time_limit: float | None = None
     max_iterations: int | None = None
     gap: float = PROVEN_GAP
@@ -20,11 +18,10 @@ class Settings:
     seed: int = 0
     cuts: str = "all"
     order: str = "both"
-    own_master: bool = False  # the user's, which may forbid any pattern or price it otherwise
     trace: bool = False
 
     def __post_init__(self) -> None:
-        choices = {"method": METHODS, "cuts": ("all", "one"), "order": ("both", "lower", "upper")}
+        choices = {"cuts": ("all", "one"), "order": ("both", "lower", "upper")}
         for name, allowed in choices.items():
             if (value := getattr(self, name)) not in allowed:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
@@ -33,11 +30,6 @@ class Settings:
         self._require("gap", Real, 0)
         self._require("jobs", Integral, 1)
         self._require("seed", Integral, 0)
-
-    @property
-    def plain(self) -> bool:
-        """Whether the master gets nothing but the subproblems' own cuts."""
-        return self.method in ("classic", "monolithic")
 
     def _require(self, name: str, kind: type, least: int, optional: bool = False) -> None:
         value = getattr(self, name)

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from csp_ampl.benders.clock import Clock
-from csp_ampl.benders.goals import Pattern
+from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.cut import Cut
+from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.base import HeuristicEngine
-from csp_ampl.heuristics.neighbourhoods import Brief, Neighbourhoods
+from csp_ampl.heuristics.neighbourhoods import Neighbourhoods, StartingPoint
 
 
-class Report(NamedTuple):
+class Snapshot(NamedTuple):
     work: float  # so far
     best: Pattern
-    cuts: Sequence[Cut]  # new since the last report
+    cuts: Sequence[Cut]  # new since the last snapshot
 
 
 @dataclass
@@ -25,18 +26,18 @@ class _Move:
 
     step: Callable[[], None]
     gain: float = 0.0
-    work: float = 1e-3
+    work: float = TUNING.first_move_work
     due: float = 0.0
 
 
-def improve(brief: Brief, engine: HeuristicEngine, clock: Clock) -> Iterator[Report]:
-    """Report after each step, without end. The steps depend on the brief, never on the clock."""
-    search, best = Neighbourhoods(brief, engine, clock), brief.start
-    draft, known = search.draft, len(brief.cuts)
-    while (best.hidden > brief.table.fixed).any():
+def improve(start: StartingPoint, engine: HeuristicEngine, clock: Clock) -> Iterator[Snapshot]:
+    """Yield after each step, without end. The steps depend on the start, never on the clock."""
+    search, best = Neighbourhoods(start, engine, clock), start.pattern
+    draft, known = search.draft, len(start.cuts)
+    while (best.hidden > start.table.fixed).any():
         for local in _descend(search, clock):
             best = local if local.cost < best.cost else best
-            yield Report(draft.prover.work, best, search.pool.cuts[known:])
+            yield Snapshot(draft.meter.spent, best, search.pool.cuts[known:])
             known = len(search.pool.cuts)
         search.combine(best, local)
         best = draft.pattern() if draft.cost < best.cost else best
@@ -50,21 +51,23 @@ def _descend(search: Neighbourhoods, clock: Clock) -> Iterator[Pattern]:
     """
     draft, moves = search.draft, [_Move(search.reroute), _Move(search.resolve)]
     best = draft.pattern()
-    began = gained = draft.prover.work
+    began = gained = draft.meter.spent
     yield best
     idle = 0
     while secondary := np.count_nonzero(draft.y > draft.table.fixed):
-        move, before = min(moves, key=lambda move: move.due), draft.prover.work
-        if idle > 2 * secondary and before - gained > (gained - began) / 2:
+        move, before = min(moves, key=lambda move: move.due), draft.meter.spent
+        stalled = idle > TUNING.stall_steps * secondary
+        if stalled and before - gained > (gained - began) / 2:  # for a third of the descent
             return
         clock.check()
         move.step()
-        spent, gain = draft.prover.work - before, max(best.cost - draft.cost, 0.0)
+        spent, gain = draft.meter.spent - before, max(best.cost - draft.cost, 0.0)
         idle = 0 if gain else idle + 1
         if gain:
-            best, gained = draft.pattern(), draft.prover.work
-        fade = 0.5 ** (spent / 2)
+            best, gained = draft.pattern(), draft.meter.spent
+        fade = 0.5 ** (spent / TUNING.gain_half_life)
         move.gain, move.work = move.gain * fade + gain, move.work * fade + spent
         rates = sum(other.gain / other.work for other in moves)
-        move.due += spent / (0.5 + (move.gain / move.work / rates if rates else 0.0))
+        share = move.gain / move.work / rates if rates else 0.0
+        move.due += spent / (TUNING.base_move_share + share)
         yield best

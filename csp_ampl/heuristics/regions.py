@@ -4,14 +4,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from csp_ampl.core import work
+from csp_ampl.core.tuning import TUNING
 from csp_ampl.heuristics.draft import Draft
+
+_NEVER_ZERO = 1e-100  # so that a pattern of free cells has one to pick
 
 
 class Regions:
     def __init__(self, draft: Draft, random: np.random.Generator) -> None:
         self._draft, self._random = draft, random
         self._by_cell = draft.table.relations.tocsc()
-        self._weight = np.sqrt(draft.table.cost) + 1e-100
+        self._weight = np.sqrt(draft.table.cost) + _NEVER_ZERO
 
     def pick(self, size: int) -> list[int]:
         """Up to `size` secondary cells, linked by proofs or by relations. Dear cells start more."""
@@ -21,11 +25,11 @@ class Regions:
         first = int(secondary[np.searchsorted(weight, random.random() * weight[-1])])
         links = self._by_proof if random.random() < 0.5 else self._by_relation
         reached, seen, region = [first], {first}, [first]
-        for source, choice in random.random((20 * size, 2)).tolist():
+        for source, choice in random.random((TUNING.region_draws * size, 2)).tolist():
             if len(region) >= min(size, len(secondary)):
                 break
             near = links(reached[int(source * len(reached))]) or [first]
-            draft.prover.work += 1.5e-5
+            draft.meter.add(work.GROW_REGION())
             if (cell := near[int(choice * len(near))]) not in seen:
                 reached.append(cell)
                 seen.add(cell)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from csp_ampl import EngineError, audit, generate, solve
-from csp_ampl.core.settings import METHODS
 from csp_ampl.core.table import Deviation
 from csp_ampl.engines.base import Attack
 from csp_ampl.engines.direct.attackers.switching import SwitchingAttacker
 from csp_ampl.engines.direct.master import MatrixMaster
 from csp_ampl.engines.solvers.highs import HighsModel
 from csp_ampl.engines.solvers.program import Outcome, Status
+from csp_ampl.methods import method_names
 
 TABLE = generate([6, (2, 3)], sensitive=0.1, seed=2)
 
@@ -23,7 +23,7 @@ def run(method, **options):
 
 
 @pytest.mark.parametrize("status", ["kUnknown", "kSolveError", "kUnboundedOrInfeasible"])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", method_names())
 def test_an_odd_status_of_the_master_is_an_error(monkeypatch, method, status):
     class Odd:
         def __init__(self, real):
@@ -42,7 +42,7 @@ def test_an_odd_status_of_the_master_is_an_error(monkeypatch, method, status):
         run(method)
 
 
-@pytest.mark.parametrize("method", METHODS[:3])
+@pytest.mark.parametrize("method", method_names()[:3])
 def test_an_attacker_that_passes_everything_is_caught_by_the_audit(monkeypatch, method):
     def pass_it(self, probe):
         far = min(probe.enough, probe.cap)
@@ -54,7 +54,7 @@ def test_an_attacker_that_passes_everything_is_caught_by_the_audit(monkeypatch, 
         run(method)
 
 
-@pytest.mark.parametrize("method", METHODS[:3])
+@pytest.mark.parametrize("method", method_names()[:3])
 def test_an_attacker_that_fails_everything_is_not_believed(monkeypatch, method):
     nothing = Attack(0.0, None, np.zeros(len(TABLE.rhs)))
     monkeypatch.setattr(SwitchingAttacker, "attack", lambda self, probe: nothing)
@@ -65,7 +65,7 @@ def test_an_attacker_that_fails_everything_is_not_believed(monkeypatch, method):
 @pytest.mark.parametrize(
     "lie", [lambda found: replace(found, bound=1e12), lambda _: Outcome(Status.INFEASIBLE)]
 )
-@pytest.mark.parametrize("method", METHODS[:3])
+@pytest.mark.parametrize("method", method_names()[:3])
 def test_a_bound_over_a_safe_pattern_is_not_believed(monkeypatch, method, lie):
     real = MatrixMaster.solve
     monkeypatch.setattr(MatrixMaster, "solve", lambda *arguments: lie(real(*arguments)))
@@ -73,7 +73,7 @@ def test_a_bound_over_a_safe_pattern_is_not_believed(monkeypatch, method, lie):
         run(method)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", method_names())
 def test_a_master_that_always_stops_early_proves_nothing(method):
     result = run(method, solver_options={"time_limit": "0", "presolve": "off"}, jobs=1)
     assert result.status == "feasible"

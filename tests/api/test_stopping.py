@@ -8,9 +8,9 @@ import pytest
 
 import csp_ampl
 from csp_ampl import EngineError, InputError, auditing, generate, solve
-from csp_ampl.benders.bounds import Ledger
-from csp_ampl.core.settings import METHODS
+from csp_ampl.benders.bounds import Bounds
 from csp_ampl.heuristics import local_search
+from csp_ampl.methods import method_names
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def interrupt(_):
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", method_names())
 def test_ctrl_c_gives_the_best_pattern_so_far(hard, method):
     before = set(threading.enumerate())
     assert_safe_but_unproven(hard, solve(hard, method=method, progress=interrupt), "Ctrl-C")
@@ -66,13 +66,13 @@ def test_ctrl_c_just_after_the_time_limit_loses_nothing(medium, monkeypatch):
 
     monkeypatch.setattr(time, "perf_counter", lambda: real() + 1000 * bool(jump))
     monkeypatch.setattr(threading.Thread, "join", interrupted_join)
-    monkeypatch.setattr(Ledger, "record", lambda *_: release.wait(120))
+    monkeypatch.setattr(Bounds, "record", lambda *_: release.wait(120))
     result = solve(medium, time_limit=900, progress=jump.append)
     assert_safe_but_unproven(medium, result, "time limit")
     assert not interrupts
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", method_names())
 def test_the_time_limit_gives_the_best_pattern_so_far(hard, method, monkeypatch):
     """The clock jumps past the limit as soon as there is a pattern."""
     real, jump = time.perf_counter, []
@@ -81,7 +81,7 @@ def test_the_time_limit_gives_the_best_pattern_so_far(hard, method, monkeypatch)
     assert_safe_but_unproven(hard, result, "time limit")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", method_names())
 def test_the_iteration_limit_gives_the_best_pattern_so_far(hard, method):
     limit = 0 if method == "monolithic" else 1
     result = solve(hard, method=method, max_iterations=limit)

@@ -8,11 +8,11 @@ import pytest
 from small_tables import case
 
 from csp_ampl import Benders, generate, solve
-from csp_ampl.benders.tiers import Squeeze
-from csp_ampl.core.settings import METHODS
+from csp_ampl.benders.tiers import Compression
+from csp_ampl.methods import method_names
 
 WAYS = [
-    *(("direct", "highs", method) for method in METHODS),
+    *(("direct", "highs", method) for method in method_names()),
     *(("direct", "cplex", method) for method in ("fast", "monolithic")),
     *(("mathprog", "highs", method) for method in ("fast", "monolithic")),
 ]
@@ -112,9 +112,9 @@ def test_a_cell_that_every_safe_pattern_hides_does_not_widen_the_gap(medium, hug
 
 def test_squeezed_costs_keep_their_order_and_come_back():
     cost = np.array([3.0, 0.25, 7.0, 2.0**70, 3 * 2.0**70, 2.0**71])
-    squeeze, patterns = Squeeze.of(cost), np.argwhere(np.ones((2,) * len(cost)))
-    squeezed = patterns @ squeeze.apply(cost)
+    compression, patterns = Compression.of(cost), np.argwhere(np.ones((2,) * len(cost)))
+    squeezed = patterns @ compression.apply(cost)
     exact = patterns @ np.array([Fraction(each) for each in cost])
     assert squeezed.max() < 1e6
     assert np.argsort(squeezed, kind="stable").tolist() == np.argsort(exact, kind="stable").tolist()
-    assert [squeeze.undo(total) for total in squeezed] == [float(total) for total in exact]
+    assert [compression.undo(total) for total in squeezed] == [float(total) for total in exact]

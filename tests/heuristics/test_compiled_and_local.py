@@ -12,12 +12,12 @@ from small_tables import CASES, case
 
 from csp_ampl import solve
 from csp_ampl.benders.clock import Clock
-from csp_ampl.benders.goals import goals_of
+from csp_ampl.benders.requirements import requirements_of
 from csp_ampl.engines.direct.attackers import switching
 from csp_ampl.engines.direct.engine import DirectEngine
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.local_search import improve
-from csp_ampl.heuristics.neighbourhoods import Brief
+from csp_ampl.heuristics.neighbourhoods import StartingPoint
 
 
 @pytest.fixture(params=["flow where it applies", "simplex"])
@@ -50,11 +50,11 @@ def test_the_local_search_reports_only_safe_patterns_and_valid_cuts(compile_afte
         if oracle.optimum is None:
             continue
         engine = DirectEngine(compile_after=compile_after)
-        draft = Draft(table, goals_of(table), engine, Clock(0))
-        assert draft.repair(draft.open_goals(), table.cost.max() - table.cost), (kind, seed)
+        draft = Draft(table, requirements_of(table), engine, Clock(0))
+        assert draft.repair(draft.unproved(), table.cost.max() - table.cost), (kind, seed)
         start = draft.pattern()
-        brief = Brief(table, draft.goals, start, (), None, (seed,))
-        for report in islice(improve(brief, engine, Clock(0)), 20):
+        point = StartingPoint(table, draft.requirements, start, (), None, (seed,))
+        for report in islice(improve(point, engine, Clock(0)), 20):
             best = report.best
             assert (oracle.solutions == best.hidden).all(axis=1).any(), (kind, seed)
             assert best.cost == pytest.approx(table.cost[best.hidden].sum(), rel=1e-12)

@@ -9,7 +9,7 @@ import numpy as np
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
 
 
-class Goal(NamedTuple):
+class Requirement(NamedTuple):
     """One protection level of one cell."""
 
     cell: int
@@ -19,7 +19,7 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """Witnesses that meet a goal against every attacker, for any `y` with `y[cells] >= need`."""
+    """Witnesses that meet a requirement against all attackers, for any `y[cells] >= need`."""
 
     cells: Ints
     need: Floats
@@ -29,14 +29,14 @@ class Proof:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A safe pattern, with a proof for each goal."""
+    """A safe pattern, with a proof for each requirement."""
 
     hidden: Mask
     cost: float
     proofs: tuple[Proof, ...]
 
 
-def goals_of(table: Table) -> list[Goal]:
+def requirements_of(table: Table) -> list[Requirement]:
     """Every level that asks for something, by cell."""
     # The other two levels may imply the sliding one, but a sole contributor may lower either.
     implied = np.minimum(table.lpl, table.upl) if table.singletons else table.lpl + table.upl
@@ -44,11 +44,13 @@ def goals_of(table: Table) -> list[Goal]:
     levels = np.column_stack([table.lpl, table.upl, sliding]) * table.sensitive[:, None]
     cells, kinds = np.nonzero(levels > 0)
     directions = np.array([-1, 1, 0])[kinds]
-    return list(map(Goal, cells.tolist(), directions.tolist(), levels[cells, kinds].tolist()))
+    return list(
+        map(Requirement, cells.tolist(), directions.tolist(), levels[cells, kinds].tolist())
+    )
 
 
 def unproved(proofs: Sequence[Proof | None], y: Floats) -> Mask:
-    """The goals that have no proof, or one that `y` breaks."""
+    """The requirements that have no proof, or one that `y` breaks."""
     held = [k for k, proof in enumerate(proofs) if proof is not None]
     present = [proof for proof in proofs if proof is not None]
     cells = np.concatenate([NO_CELLS] + [proof.cells for proof in present])

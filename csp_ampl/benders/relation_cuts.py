@@ -4,21 +4,24 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from csp_ampl.benders.goals import Goal
+from csp_ampl.benders.requirements import Requirement
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Mask, Table
+from csp_ampl.core.tolerances import CLEARLY_SHORT
+
+_BATCH = 1000  # requirements at a time, to bound the memory
 
 
-def companion_cuts(table: Table, goals: Sequence[Goal]) -> Iterator[Cut]:
+def companion_cuts(table: Table, requirements: Sequence[Requirement]) -> Iterator[Cut]:
     """In each of a sensitive cell's relations, the other hidden cells must absorb its level.
 
     These are the Benders cuts whose duals are 0 but for one relation.
     """
     by_cell = table.relations.tocsc()
     by_cell.eliminate_zeros()
-    directed = [goal for goal in goals if goal.direction]
-    for start in range(0, len(directed), 1000):  # in pieces, to bound the memory
-        cell, direction, level = map(np.array, zip(*directed[start : start + 1000], strict=True))
+    directed = [requirement for requirement in requirements if requirement.direction]
+    for start in range(0, len(directed), _BATCH):
+        cell, direction, level = map(np.array, zip(*directed[start : start + _BATCH], strict=True))
         own = by_cell[:, cell].tocoo()
         rows = table.relations[own.row]
         row = np.repeat(np.arange(own.nnz), np.diff(rows.indptr))
@@ -46,7 +49,7 @@ class NeverAlone:
 
     def violated(self, y: Floats) -> list[Cut]:
         share = y[self._member.indices]
-        return self._cuts(2 * share > (self._member @ y)[self._row] + 1e-4)
+        return self._cuts(2 * share > (self._member @ y)[self._row] + CLEARLY_SHORT)
 
     def among(self, cells: Mask, most: int) -> list[Cut]:
         """The cuts of the given cells, shortest first, up to `most` non-zeros among them."""
