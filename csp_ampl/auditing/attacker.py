@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.certificates import Ceiling, Subtable, first_ceiling, prove, refute
+from csp_ampl.auditing.certificates import Ceiling, first_ceiling, prove, refute
 from csp_ampl.auditing.lp import Furthest, Smallest, Suggestion
+from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
 

@@ -1,20 +1,16 @@
-"""What an attacker faces, and the arithmetic that proves how far they can move a cell.
+"""The plain arithmetic that proves how far an attacker can move a cell.
 
 A deviation proves that a cell can move at least so far. A sum of relations proves that it can
 move at most so far. Neither proof depends on where the deviation or the sum came from.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, Table
-
-DOWN, UP = 0, 1  # the two sides, as indices
+from csp_ampl.auditing.subtable import UP, Subtable, entry_rows
+from csp_ampl.core.table import NO_CELLS, Floats, Ints
 
 RESIDUAL = 1e-8
 """The most by which a deviation may miss a relation, over the sum of that relation's own terms.
@@ -29,75 +25,6 @@ _CLEAR_OF_NOISE = 1e3  # times the noise, before a coefficient is safe to divide
 _SWEEPS = 10  # of specks out of unbalanced relations; each can unbalance the relations next to them
 _EPSILON = float(np.finfo(float).eps)
 _NEGLIGIBLE = _EPSILON**2  # beside a deviation's largest entry: dropped even where NOISE is not
-
-
-@dataclass(frozen=True, eq=False)
-class Subtable:
-    """The relations among some hidden cells, and the room that each cell has on each side."""
-
-    cells: Ints  # their positions in the table, ascending
-    terms: sp.csr_array  # cells by relations; each relation's smallest coefficient is ±1
-    room: Floats  # sides by cells
-
-    @classmethod
-    def of(cls, table: Table, hidden: Mask) -> "Subtable":
-        cells = np.flatnonzero(hidden)
-        terms = sp.csr_array(table.relations[:, cells].T, dtype=float)
-        terms.sum_duplicates()
-        terms.eliminate_zeros()
-        smallest = np.full(terms.shape[1], np.inf)
-        np.minimum.at(smallest, terms.indices, np.abs(terms.data))
-        terms.data /= smallest[terms.indices]
-        room = np.maximum([table.room_down[cells], table.room_up[cells]], 0.0)
-        return cls(cells, _without_empty_relations(terms), room)
-
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def part(self, kept: Ints) -> "Subtable":
-        """The subtable in which all cells but these are published."""
-        terms = _without_empty_relations(self.terms[kept])
-        return Subtable(self.cells[kept], terms, self.room[:, kept])
-
-    def index(self, positions: Ints) -> Ints:
-        """Where the table's cells are in this subtable: -1 for those that are not."""
-        at = np.searchsorted(self.cells, positions)
-        return np.where(self._padded[at] == positions, at, -1)
-
-    @cached_property
-    def relations(self) -> sp.csr_array:
-        return self.terms.T.tocsr()
-
-    @cached_property
-    def block(self) -> Ints:
-        """For each cell, a label that it shares with all the cells that it can affect."""
-        graph = sp.block_array([[None, self.terms], [self.relations, None]], format="csr")
-        labels: Ints = connected_components(graph, directed=False)[1][: len(self)]
-        return labels
-
-    @cached_property
-    def sizes(self) -> sp.csr_array:
-        """The terms without their signs."""
-        return abs(self.terms)
-
-    @cached_property
-    def weight(self) -> Floats:
-        """The sum of the sizes of each cell's coefficients."""
-        return np.asarray(self.sizes.sum(axis=1))
-
-    @cached_property
-    def _padded(self) -> Ints:
-        return np.append(self.cells, -1)
-
-
-def _without_empty_relations(terms: sp.csr_array) -> sp.csr_array:
-    used, column = np.unique(terms.indices, return_inverse=True)
-    return sp.csr_array((terms.data, column, terms.indptr), shape=(terms.shape[0], len(used)))
-
-
-def entry_rows(matrix: sp.csr_array) -> Ints:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 class Proofs(NamedTuple):

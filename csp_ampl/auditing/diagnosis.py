@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from csp_ampl.auditing.attacker import AttackerProblem
-from csp_ampl.auditing.certificates import DOWN, UP, Subtable, entry_rows
 from csp_ampl.auditing.protection import (
     KINDS,
     SLIDING,
@@ -16,6 +15,7 @@ from csp_ampl.auditing.protection import (
     unmet,
     with_width,
 )
+from csp_ampl.auditing.subtable import DOWN, UP, Subtable, entry_rows
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.certificates import DOWN, UP, Subtable
+from csp_ampl.auditing.subtable import DOWN, UP, Subtable
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csp_ampl.auditing.attacker import AttackerProblem
-from csp_ampl.auditing.certificates import DOWN, UP, Subtable
+from csp_ampl.auditing.subtable import DOWN, UP, Subtable
 from csp_ampl.auditing.witnesses import OUTSIDER, Witnesses
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table

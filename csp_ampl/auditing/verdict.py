@@ -5,9 +5,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from csp_ampl.auditing.certificates import DOWN, NOISE, UP
+from csp_ampl.auditing.certificates import NOISE
 from csp_ampl.auditing.findings import Audit, Interval, SingletonLevel
 from csp_ampl.auditing.protection import KINDS, ProtectionCheck, SingletonAttacks, with_width
+from csp_ampl.auditing.subtable import DOWN, UP
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells

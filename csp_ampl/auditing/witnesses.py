@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.certificates import DOWN, UP, Subtable, prove
+from csp_ampl.auditing.certificates import prove
+from csp_ampl.auditing.subtable import DOWN, UP, Subtable
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
 
 OUTSIDER = -1  # any other attacker is an index into `Table.singletons`

@@ -9,7 +9,7 @@ from threading import Event
 import numpy as np
 
 from csp_ampl.auditing.attacker import AttackerProblem, Chunk, ReachBounds
-from csp_ampl.auditing.certificates import Subtable
+from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.machine import usable_cores
 

@@ -28,7 +28,7 @@ _FIELDS = ("index", "value", "cost", "status", "lower", "upper", "lpl", "upl", "
 _CELL = np.dtype([(name, "U2" if name == "status" else float) for name in _FIELDS])
 _SENSITIVE, _FROZEN, _FORCED, _FREE = ["u"], ["z"], ["m", "x", "w"], ["s"]
 _STATUSES = _FREE + _SENSITIVE + _FROZEN + _FORCED
-_TAU_ARGUS_TOLERANCE = 1e-7
+_TAU_ARGUS_TOLERANCE = 1e-7  # a total that is further off gets a warning
 
 
 class _Lines:

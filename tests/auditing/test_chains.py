@@ -6,7 +6,8 @@ import scipy.sparse as sp
 from small_tables import build
 
 from csp_ampl import audit, solve
-from csp_ampl.auditing.certificates import Subtable, prove
+from csp_ampl.auditing.certificates import prove
+from csp_ampl.auditing.subtable import Subtable
 
 
 def chain(length, factor, **fields):

@@ -12,7 +12,8 @@ from small_tables import CASES, build, case, grid
 
 from csp_ampl import EngineError, audit
 from csp_ampl.auditing import diagnose, verify
-from csp_ampl.auditing.certificates import Subtable, refute
+from csp_ampl.auditing.certificates import refute
+from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.table import Deviation
 
 INNER = [[5, 6], [7, 8]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Deviation, Floats, Ints, Table, reduced_costs
+from csp_ampl.core.tolerances import ROUNDING
 from csp_ampl.engines.base import STILL, Attack, Probe
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Indexed, Job
@@ -15,7 +16,6 @@ from csp_ampl.engines.solvers.program import Effort, Status
 
 _LEVEL_IN_UNITS = 64  # so that a solver's absolute tolerance is well inside a level's
 _FIRST_CAP = 1e3  # in levels: room for nearly every attack, and a range that solvers handle well
-_NOISE = 1e-9  # a shift or a reduced cost this small is the solver's rounding
 _DUALITY_GAP = 1e-2  # a share beyond any tolerance: the duals were lost, or have another sign
 _NO_CAP = 1e30  # the models' word for infinity
 
@@ -44,7 +44,7 @@ class ModelledAttacker:
             if found.reach >= probe.enough:
                 return found
             excess = self._most_allowed(probe, y, np.asarray(found.duals)) - found.reach
-            if excess <= _NOISE * size:
+            if excess <= ROUNDING * size:
                 return found
         if excess > _DUALITY_GAP * max(size, found.reach):
             raise EngineError(f"the duals from {self._adapter.name} do not match its optimum")
@@ -72,7 +72,7 @@ class ModelledAttacker:
         shift, duals = found.x, np.zeros(len(table.rhs))
         if found.duals is not None:
             duals[rows] = found.duals
-        moved = np.abs(shift) > _NOISE
+        moved = np.abs(shift) > ROUNDING
         deviation = Deviation(cells[moved], shift[moved] * unit)
         return Attack(max(0.0, found.objective) * unit, deviation, duals, found.work)
 
@@ -81,7 +81,7 @@ class ModelledAttacker:
         table = self._table
         reduced = reduced_costs(table, probe.cell, probe.direction, duals)
         room = np.minimum(np.where(reduced > 0, table.room_up, table.room_down), probe.cap)
-        return float((np.abs(reduced) * room * y)[np.abs(reduced) > _NOISE].sum())
+        return float((np.abs(reduced) * room * y)[np.abs(reduced) > ROUNDING].sum())
 
 
 def _part(table: Table, probe: Probe, cells: Ints, rows: Ints, unit: float) -> Table:

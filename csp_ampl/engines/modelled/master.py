@@ -11,6 +11,7 @@ from csp_ampl.core.cut import Cut
 from csp_ampl.core.errors import CspError, EngineError, InputError
 from csp_ampl.core.table import Floats, Table
 from csp_ampl.core.text import error_at
+from csp_ampl.core.tolerances import CLEARLY_SHORT
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Indexed, Job, Rejection
@@ -20,7 +21,6 @@ from csp_ampl.engines.solvers.program import Effort, Outcome, Status, cost_unit
 _NEEDED = ("y", "must_hide", "may_hide", "ncuts", "SUPPORT", "weight", "need")
 _TABLE_OBJECTIVE = "sum{iinCELLS}c[i]*y[i]"
 _FAINT = 1e-3  # an objective under this is too near the solvers' absolute tolerances
-_SLACK = 1e-4  # far beyond any solver's tolerance
 
 
 def read_master(path: Path, extra: Sequence[Path] = ()) -> ModelFile:
@@ -150,11 +150,13 @@ def _scaled(cut: Cut, relax: bool) -> Cut:
 
 def _broken(y: Floats, query: Query) -> str | None:
     """How a solution fails the query, as it does when a needed line was edited away."""
-    if not query.relax and (np.abs(y - np.round(y)) > _SLACK).any():
+    if not query.relax and (np.abs(y - np.round(y)) > CLEARLY_SHORT).any():
         return "is fractional: y must be binary"
-    if (y < query.must_hide - _SLACK).any() or (y > query.may_hide + _SLACK).any():
+    if (y < query.must_hide - CLEARLY_SHORT).any() or (y > query.may_hide + CLEARLY_SHORT).any():
         return "ignores must_hide or may_hide: keep y binary, and keep Hidden and Published"
     for cut in query.cuts:
-        if cut.weights @ y[cut.cells] < cut.need - _SLACK * max(1, np.abs(cut.weights).max()):
+        if cut.weights @ y[cut.cells] < cut.need - CLEARLY_SHORT * max(
+            1, np.abs(cut.weights).max()
+        ):
             return "breaks a cut: keep the constraint Cut"
     return None
