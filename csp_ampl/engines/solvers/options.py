@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from csp_ampl.core.errors import InputError
+from csp_ampl.core.tolerances import ROUNDING, SOLVER_FEASIBILITY, SOLVER_INTEGRALITY
 
 
 def _names(*lines: str) -> re.Pattern[str]:
@@ -61,9 +62,14 @@ _HARMLESS = _names(
 _ALGORITHM = _names("solver alg:method method")
 _EXACT_ALGORITHM = re.compile(r"choose|simplex|ipm|ipx|hipo|-?\d", re.I)  # CPLEX's have numbers
 
+_HIGHS_LARGEST_ENTRY, _SOLVER_INFINITY = 1e15, 1e20  # the defaults
 # Options that are harmless between two values, which take in both solvers' defaults.
 _RANGES = (
-    (_names("mip_feasibility_tolerance mip.tolerances.integrality *inttol *intfeastol"), 0, 1e-5),
+    (
+        _names("mip_feasibility_tolerance mip.tolerances.integrality *inttol *intfeastol"),
+        0,
+        SOLVER_INTEGRALITY,
+    ),
     (
         _names(
             "kkt_tolerance primal_*_tolerance dual_*_tolerance *optimality_tolerance",
@@ -71,11 +77,15 @@ _RANGES = (
             "simplex.perturbation.constant *feastol *opttol",
         ),
         0,
-        1e-6,
+        SOLVER_FEASIBILITY,
     ),
-    (_names("small_matrix_value *zerocoeff"), 0, 1e-9),
-    (_names("large_matrix_value *infinitecoeff"), 1e15, math.inf),
-    (_names("infinite_cost infinite_bound *infinitecost *infinitebound"), 1e20, math.inf),
+    (_names("small_matrix_value *zerocoeff"), 0, ROUNDING),
+    (_names("large_matrix_value *infinitecoeff"), _HIGHS_LARGEST_ENTRY, math.inf),
+    (
+        _names("infinite_cost infinite_bound *infinitecost *infinitebound"),
+        _SOLVER_INFINITY,
+        math.inf,
+    ),
     (_names("user_*_scale *userboundscale *usercostscale benders.strategy"), 0, 0),
 )
 
