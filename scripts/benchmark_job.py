@@ -72,7 +72,7 @@ def tau_argus(path: str, minutes: int) -> Record:
 
 def tabulate(path: str, **options: Any) -> Record:
     """Turn a file of microdata into a table with its sensitive cells."""
-    from csp_ampl.formats.sheets.data import read_data
+    from csp_ampl.formats.labelled import read_data
 
     start = perf_counter()
     table = read_data(path, **options).table

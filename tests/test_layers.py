@@ -1,7 +1,9 @@
 """Imports run one way: from the command line down to plain data."""
 
 import ast
+from collections import defaultdict
 from graphlib import TopologicalSorter
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -27,13 +29,13 @@ LAYERS = [
 
 
 def imports_in(node):
-    """Every import that can run, inside functions too, but none that is only for type checking."""
+    """Every import, inside functions too, and those that are only for type checking."""
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
         assert not node.level, "write imports in full"
         yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+    else:
         for child in ast.iter_child_nodes(node):
             yield from imports_in(child)
 
@@ -71,6 +73,18 @@ def test_no_module_imports_from_a_layer_above_it(graph):
 def test_no_import_goes_round_in_a_circle(graph):
     order = list(TopologicalSorter(graph).static_order())  # a CycleError names the circle
     assert order.index("core.table") < order.index("api.solve") < order.index("__main__")
+
+
+def test_no_two_parts_of_a_folder_import_each_other(graph):
+    """A part is a module, or a folder with all that it holds."""
+    parts = defaultdict(set)
+    for user in graph:
+        for used in graph[user] - {user}:
+            ours, theirs = user.split("."), used.split(".")
+            depth = next(n for n in count(1) if ours[:n] != theirs[:n])
+            parts[".".join(ours[:depth])].add(".".join(theirs[:depth]))
+    order = list(TopologicalSorter(parts).static_order())
+    assert order.index("engines.solvers") < order.index("engines.direct")
 
 
 def test_the_textbook_method_needs_nothing_that_accelerates_it(graph):

@@ -11,7 +11,7 @@ import pandas as pd
 from csp_ampl.api.solve import solve
 from csp_ampl.core.errors import CspError, InputError
 from csp_ampl.core.table import Mask, Table
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 from csp_ampl.report.publish import grid_frame, long_frame
 from csp_ampl.report.publish_file import Publication
 from csp_ampl.result import Result

@@ -95,7 +95,7 @@ def _read_numbered(source: Path, pattern: Path | None) -> _Read:
 def _read_labelled(
     source: Path, described: dict[str, Any], pattern: Path | None, status: str | None
 ) -> _Read:
-    from csp_ampl.formats.sheets.data import read_data
+    from csp_ampl.formats.labelled import read_data
     from csp_ampl.formats.sheets.pattern import read_labelled_pattern
     from csp_ampl.tabulate.spec import Spec
 

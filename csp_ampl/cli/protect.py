@@ -55,7 +55,7 @@ def protect_command(
     Only --output may be published. With no safe pattern it is not written.
     """
     from csp_ampl import formats
-    from csp_ampl.formats.sheets.data import read_data
+    from csp_ampl.formats.labelled import read_data
     from csp_ampl.report.publish_file import Publication
     from csp_ampl.tabulate.tabulation import CONFIDENTIAL
 

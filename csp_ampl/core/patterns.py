@@ -7,20 +7,31 @@ leaves out is published. What could be either is refused.
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from csp_ampl.core.errors import InputError
 
-if TYPE_CHECKING:
-    from csp_ampl.core.table import Table
-
 INTEGRALITY = 1e-4
 """How far a solver's 0 or 1 may be off. It is wider than the solvers' own tolerances."""
 
 
-def hidden_positions(pattern: Any, table: "Table") -> list[int]:
+class NamedCells(Protocol):
+    """What reading a pattern needs of a table."""
+
+    @property
+    def first(self) -> int: ...
+
+    @property
+    def labels(self) -> object: ...
+
+    def __len__(self) -> int: ...
+
+    def position(self, name: Any) -> int: ...
+
+
+def hidden_positions(pattern: Any, table: NamedCells) -> list[int]:
     """The positions of the cells that the pattern hides."""
     if isinstance(pattern, str | bytes) or not isinstance(pattern, Iterable):
         raise InputError(
@@ -36,7 +47,7 @@ def hidden_positions(pattern: Any, table: "Table") -> list[int]:
     return _by_name(list(pattern), table)
 
 
-def _from_pandas(series: Any, table: "Table") -> list[int]:
+def _from_pandas(series: Any, table: NamedCells) -> list[int]:
     if series.ndim == 2:
         if series.shape[1] != 1:
             names = ", ".join(map(str, series.columns[:10]))
@@ -63,7 +74,7 @@ def _repeated(values: list[int]) -> set[int]:
     return set(distinct[counts > 1].tolist())
 
 
-def _either_way(values: list[int], index: list[Any], table: "Table") -> list[int]:
+def _either_way(values: list[int], index: list[Any], table: NamedCells) -> list[int]:
     """A Series of no more than a 0 and a 1 may hold the numbers of the first cells."""
     try:
         named = _by_name(values, table)
@@ -80,7 +91,7 @@ def _either_way(values: list[int], index: list[Any], table: "Table") -> list[int
     return named
 
 
-def _by_name(names: list[Any], table: "Table") -> list[int]:
+def _by_name(names: list[Any], table: NamedCells) -> list[int]:
     if names and all(isinstance(name, bool | np.bool_) for name in names):
         if len(names) != len(table):
             raise InputError(f"the pattern has {len(names)} booleans for {len(table)} cells")
@@ -94,7 +105,7 @@ def _by_name(names: list[Any], table: "Table") -> list[int]:
     return [table.position(name) for name in names]
 
 
-def _by_value(items: Iterable[tuple[Any, Any]], table: "Table") -> list[int]:
+def _by_value(items: Iterable[tuple[Any, Any]], table: NamedCells) -> list[int]:
     bits: dict[int, bool] = {}
     for key, value in items:
         position = table.position(key if table.labels is not None else _number(key))

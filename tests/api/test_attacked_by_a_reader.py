@@ -14,7 +14,7 @@ from labelled import by_cell, singletons, sums
 from reader import Reader, covers
 
 import csp_ampl
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 SEEDS = range(int(os.environ.get("CSP_AMPL_SEEDS", "2")))
 KINDS = ("counts", "amounts", "losses", "mixed", "signed", "chains")

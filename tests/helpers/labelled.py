@@ -5,7 +5,7 @@ import io
 import pandas as pd
 
 from csp_ampl.core.resources import bundled
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 DATA = bundled("data")
 FIRMS = DATA / "firms.csv"

@@ -6,7 +6,7 @@ import pytest
 from labelled import BY_REGION, DATA, FIRMS, by_cell, frame, levels, singletons, sums, tabulate
 
 from csp_ampl import InputError
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 
 def test_cells_without_totals_give_the_table_that_their_microdata_gives():

@@ -6,7 +6,7 @@ import pytest
 from labelled import DATA, FIRMS, by_cell, frame, levels, singletons, sums, tabulate
 
 from csp_ampl import InputError
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 ROWS = "g,a,b,c,id,v N,x,p,u,f,1 N,y,p,w,g,2 N,y,q,w,h,4 S,z,q,u,f,8 S,z,q,u,f,16"
 

@@ -6,7 +6,7 @@ import pytest
 from labelled import frame
 
 from csp_ampl import InputError
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 AMOUNTS = "a,v,n,t,s,x A,50.5,1,50.5,u,0 B,70,9,20,s,0"
 ROWS = "a,b,id,v A,p,f,20.5 A,q,g,30 B,p,f,40 B,p,h,45"

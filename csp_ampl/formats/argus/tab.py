@@ -14,8 +14,8 @@ import numpy as np
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Table
 from csp_ampl.core.text import error_at, quote
-from csp_ampl.formats.argus.hrc import read_hrc
 from csp_ampl.formats.argus.rda import Metadata, Variable, read_rda
+from csp_ampl.formats.hrc import read_hrc
 from csp_ampl.formats.sheets.pages import read_labelled_text
 from csp_ampl.formats.sheets.table import read_marks
 from csp_ampl.tabulate.assembly import assemble

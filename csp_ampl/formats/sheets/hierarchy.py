@@ -8,7 +8,7 @@ import pandas as pd
 
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.limits import MAX_HIERARCHY_DEPTH
-from csp_ampl.formats.argus.hrc import read_hrc
+from csp_ampl.formats.hrc import read_hrc
 from csp_ampl.formats.sheets.grid import read_block
 from csp_ampl.tabulate.hierarchy import TOTAL, Lineage
 from csp_ampl.tabulate.linking import Tree

@@ -10,7 +10,7 @@ from labelled import BY_REGION, DATA, by_cell, levels
 import csp_ampl
 from csp_ampl import InputError
 from csp_ampl.formats import sources
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 FILES = {
     "t.rda": """<SEPARATOR> ";"  // the default

@@ -5,7 +5,7 @@ import pytest
 from labelled import by_cell, tabulate
 
 from csp_ampl import InputError
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 CLEAN = "a,v\n01,1234.5\n01,-2\n1,0.25\nNA,3\nSüd,4\n"
 EXPECTED = {"Total": 1239.75, "01": 1232.5, "1": 0.25, "NA": 3, "Süd": 4}
