@@ -1,0 +1,83 @@
+"""Run a script, from a file or from text, and give what it left behind."""
+
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import TextIO
+
+from csp_ampl.errors import InputError
+from csp_ampl.language.commands import ScriptExit
+from csp_ampl.language.errors import LimitError, ScriptError
+from csp_ampl.language.inspecting import ScriptValues
+from csp_ampl.language.interpreter import Interpreter
+from csp_ampl.language.limits import ScriptLimits, ScriptMeter
+from csp_ampl.language.sandbox import Sandbox
+from csp_ampl.language.solving import SolveCommand, SolveRecord
+from csp_ampl.language.streams import ScriptStreams
+from csp_ampl.language.tokens import ScriptText
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedScript:
+    error: ScriptError | None  # which ended it early
+    exit_code: int  # given to `exit`
+    values: ScriptValues  # at its end
+    solved_values: ScriptValues | None  # of the last model that it solved, even if it then `reset`
+    data_files: list[Path]  # the included files that held data statements
+    inputs: list[Path]
+    outputs: list[Path]
+
+
+def run_script(
+    script: str | PathLike[str] | ScriptText,
+    *,
+    output: TextIO | None = None,
+    note: Callable[[str], None] | None = None,
+    solver: str | None = None,
+    limits: ScriptLimits | None = None,
+    after_solve: Callable[[SolveRecord], None] | None = None,
+    working_folder: str | PathLike[str] = ".",
+    readable: Iterable[str | PathLike[str]] = (),
+) -> FinishedScript:
+    """Run a path, or `ScriptText(name, text)`. A fault in the script is returned, not raised.
+
+    `output` is standard output unless given. `note` hears each remark once. `solver`, which is
+    highs or cplex, overrides the script's choice. `readable` adds folders that it may read.
+    """
+    if solver not in (None, "highs", "cplex"):
+        raise InputError(f"the solver must be highs or cplex, not {solver!r}")
+    note = cache(note or (lambda text: None))
+    home = Path(working_folder) if isinstance(script, ScriptText) else Path(script).parent
+    sandbox = Sandbox(Path(working_folder), [home, *map(Path, readable)], note)
+    meter = ScriptMeter(limits or ScriptLimits())
+    streams = ScriptStreams(output or sys.stdout, sandbox, meter)
+    solve = SolveCommand(note, solver)
+    interpreter = Interpreter(sandbox, streams, meter, solve, after_solve)
+    error, code = None, 0
+    try:
+        interpreter.run(script if isinstance(script, ScriptText) else sandbox.read(Path(script)))
+    except ScriptError as fault:
+        error = fault
+    except ScriptExit as ending:
+        code = ending.code
+    except RecursionError:
+        error = LimitError("the script is nested too deeply")
+    except MemoryError:
+        error = LimitError("the script needs more memory than there is")
+    finally:
+        solve.close()
+        streams.close()
+    meter.stop_clock()
+    solved = interpreter.last_solved
+    return FinishedScript(
+        error=error,
+        exit_code=code,
+        values=ScriptValues(interpreter.workspace),
+        solved_values=None if solved is None else ScriptValues(solved),
+        data_files=interpreter.data_files,
+        inputs=sandbox.inputs,
+        outputs=sandbox.outputs,
+    )

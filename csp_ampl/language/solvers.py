@@ -1,0 +1,242 @@
+"""All the interpreter's contact with HiGHS and CPLEX: one program in, one reply out."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import reduce
+from importlib.util import find_spec
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from csp_ampl.engines.program import Program
+from csp_ampl.errors import EngineError
+
+Vector = NDArray[np.float64]
+
+_POLL_SECONDS = 0.1  # how long Ctrl-C may wait, on systems where it cannot break a lock
+_PRESOLVE_FROM = 20_000  # nonzeros: a smaller LP is quick as it is, and then gives its rays at once
+# With the big coefficients of cell suppression, the usual 1e-5 or 1e-6 would let `y` leak.
+_INTEGRALITY_TOLERANCE = 1e-8
+_CPLEX_RESTRICTED = 1016
+
+
+class Ending(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    NO_OPTIMUM = auto()  # infeasible or unbounded
+    LIMIT = auto()
+    FAILURE = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class SolverReply:
+    """For a minimisation. The rays are as the solver gave them, and `rays` checks them."""
+
+    ending: Ending
+    x: Vector | None = None  # only if it is feasible
+    duals: Vector | None = None
+    bound: float = -math.inf
+    primal_ray: Vector | None = None
+    dual_ray: Vector | None = None
+    iterations: int = 0
+    nodes: int | None = None
+
+
+class SizeRefused(EngineError):
+    """The problem is too large for CPLEX's Community Edition."""
+
+
+def is_installed(solver: str) -> bool:
+    return solver == "highs" or (solver == "cplex" and find_spec("cplex") is not None)
+
+
+class SolverLink:
+    """Runs the solvers in a thread of their own, so that Ctrl-C reaches this one."""
+
+    def __init__(self) -> None:
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="solver")
+
+    def solve(
+        self, solver: str, program: Program, options: Mapping[str, str], seconds: float
+    ) -> SolverReply:
+        """`options` have the solver's own names. Unless they say otherwise, the gap is zero."""
+        call = (_HighsCall if solver == "highs" else _CplexCall)(program, options, seconds)
+        future = self._worker.submit(call.run)
+        try:
+            while not wait([future], _POLL_SECONDS).done:
+                pass
+        finally:
+            while not future.done():
+                call.abort()
+                wait([future], _POLL_SECONDS)
+        return future.result()
+
+    def close(self) -> None:
+        self._worker.shutdown()
+
+
+def _is_mip(program: Program) -> bool:
+    return program.integer is not None and bool(program.integer.any())
+
+
+def _skips_presolve(program: Program) -> bool:
+    return not _is_mip(program) and program.matrix.nnz < _PRESOLVE_FROM
+
+
+class _HighsCall:
+    def __init__(self, program: Program, options: Mapping[str, str], seconds: float) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._mip, matrix = _is_mip(program), program.matrix
+        settings: dict[str, object] = {
+            "output_flag": False,
+            "threads": 1,  # HiGHS shares one pool in a process, so all its users must agree
+            "mip_rel_gap": 0.0,
+            "mip_feasibility_tolerance": _INTEGRALITY_TOLERANCE,
+            "presolve": "off" if _skips_presolve(program) else "choose",
+            **options,
+            "time_limit": max(min(seconds, float(options.get("time_limit", math.inf))), 0.0),
+        }
+        for name, value in settings.items():
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise EngineError(f"HiGHS does not accept the option {name}={value}")
+        integer = np.zeros(len(program.cost)) if program.integer is None else program.integer
+        status = self._highs.passModel(
+            *(matrix.shape[1], matrix.shape[0], matrix.nnz),
+            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
+            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+            *(matrix.indptr, matrix.indices, matrix.data, integer.astype(np.int32)),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise EngineError("HiGHS refused the problem: its numbers may be too large")
+
+    def abort(self) -> None:
+        self._highs.setOptionValue("time_limit", 0.0)  # which it reads again as it goes
+
+    def run(self) -> SolverReply:
+        highs = self._highs
+        highs.run()
+        if self._ending() is Ending.FAILURE and not self._mip:  # the other simplex often succeeds
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", 4)
+            highs.run()
+        ending, info, solution = self._ending(), highs.getInfo(), highs.getSolution()
+        feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        solved_lp = ending is Ending.OPTIMAL and not self._mip
+        return SolverReply(
+            ending,
+            x=np.array(solution.col_value) if feasible or ending is Ending.OPTIMAL else None,
+            duals=np.array(solution.row_dual) if solved_lp else None,
+            bound=info.mip_dual_bound if self._mip else -math.inf,
+            iterations=max(info.simplex_iteration_count, 0),
+            nodes=max(info.mip_node_count, 0) if self._mip else None,
+            primal_ray=self._ray(highs.getPrimalRay) if ending is Ending.UNBOUNDED else None,
+            dual_ray=self._ray(highs.getDualRay) if ending is Ending.INFEASIBLE else None,
+        )
+
+    def _ending(self) -> Ending:
+        name = self._highs.getModelStatus().name
+        endings = {
+            "kOptimal": Ending.OPTIMAL,
+            "kInfeasible": Ending.INFEASIBLE,
+            "kUnbounded": Ending.UNBOUNDED,
+            "kUnboundedOrInfeasible": Ending.NO_OPTIMUM,
+            "kObjectiveBound": Ending.LIMIT,
+        }
+        return endings.get(name, Ending.LIMIT if name.endswith("Limit") else Ending.FAILURE)
+
+    def _ray(self, fetch: Callable[[], tuple[Any, bool, Any]]) -> Vector | None:
+        _, found, ray = (None, False, None) if self._mip else fetch()
+        return np.array(ray) if found else None
+
+
+class _CplexCall:
+    def __init__(self, program: Program, options: Mapping[str, str], seconds: float) -> None:
+        import cplex
+
+        self._refusal: type[Exception] = cplex.exceptions.CplexError
+        self._cplex: Any = cplex.Cplex()
+        self._aborter = self._cplex.use_aborter(cplex.Aborter())
+        self._mip = _is_mip(program)
+        for stream in ("log", "results", "warning", "error"):
+            getattr(self._cplex, f"set_{stream}_stream")(None)
+        settings: dict[str, object] = {
+            "threads": 1,
+            "mip.tolerances.mipgap": 0.0,
+            "mip.tolerances.integrality": _INTEGRALITY_TOLERANCE,
+            "preprocessing.presolve": int(not _skips_presolve(program)),
+            **options,
+            "timelimit": max(min(seconds, float(options.get("timelimit", 1e75))), 0.0),
+        }
+        for name, value in settings.items():
+            try:
+                parameter = reduce(getattr, name.split("."), self._cplex.parameters)
+                parameter.set(parameter.type()(value))
+            except (AttributeError, TypeError, ValueError, OverflowError, self._refusal):
+                raise EngineError(f"CPLEX does not accept the option {name}={value}") from None
+        try:
+            self._load(program, cplex.infinity)
+        except self._refusal as error:
+            raise EngineError(f"CPLEX refused the problem: {error}") from None
+
+    def _load(self, program: Program, infinity: float) -> None:
+        def finite(values: Vector) -> Any:
+            return np.clip(values, -infinity, infinity).tolist()
+
+        variables, matrix = self._cplex.variables, program.matrix
+        variables.add(obj=program.cost.tolist(), lb=finite(program.lower), ub=finite(program.upper))
+        self._cplex.objective.set_offset(program.offset)
+        if self._mip:  # any call to set_types makes the problem a MILP
+            variables.set_types([(j, "I") for j in np.flatnonzero(program.integer).tolist()])  # type: ignore[arg-type]
+        low, high = program.row_lower, program.row_upper
+        senses = np.select([low == high, np.isinf(high), np.isinf(low)], list("EGL"), "R")
+        self._cplex.linear_constraints.add(
+            senses="".join(senses),
+            rhs=finite(np.where(senses == "L", high, low)),
+            range_values=finite(np.where(senses == "R", high - low, 0.0)),
+        )
+        if matrix.nnz:
+            entries = matrix.tocoo()
+            triples = (part.tolist() for part in (entries.row, entries.col, entries.data))
+            self._cplex.linear_constraints.set_coefficients(list(zip(*triples, strict=True)))
+
+    def abort(self) -> None:
+        self._aborter.abort()
+
+    def run(self) -> SolverReply:
+        try:
+            self._cplex.solve()
+        except self._refusal as error:
+            kind = SizeRefused if _CPLEX_RESTRICTED in error.args else EngineError
+            raise kind(f"CPLEX failed: {error}") from None
+        solution = self._cplex.solution
+        endings = {
+            **dict.fromkeys((1, 101, 102), Ending.OPTIMAL),
+            **dict.fromkeys((3, 103), Ending.INFEASIBLE),
+            **dict.fromkeys((2, 118), Ending.UNBOUNDED),
+            **dict.fromkeys((4, 119), Ending.NO_OPTIMUM),
+            **dict.fromkeys((10, 11, 12, 13, 104, 105, 106, 107, 108, 113, 114), Ending.LIMIT),
+        }
+        ending = endings.get(solution.get_status(), Ending.FAILURE)
+        solved_lp, advanced = ending is Ending.OPTIMAL and not self._mip, solution.advanced
+        return SolverReply(
+            ending,
+            x=self._fetch(solution.is_primal_feasible(), solution.get_values),
+            duals=self._fetch(solved_lp, solution.get_dual_values),
+            bound=solution.MIP.get_best_objective() if self._mip else -math.inf,
+            iterations=solution.progress.get_num_iterations(),
+            nodes=solution.progress.get_num_nodes_processed() if self._mip else None,
+            primal_ray=self._fetch(ending is Ending.UNBOUNDED, advanced.get_ray),
+            dual_ray=self._fetch(ending is Ending.INFEASIBLE, lambda: advanced.dual_farkas()[0]),
+        )
+
+    def _fetch(self, wanted: bool, fetch: Callable[[], list[float]]) -> Vector | None:
+        try:
+            return np.array(fetch(), dtype=float) if wanted else None
+        except self._refusal:
+            return None
