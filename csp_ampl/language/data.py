@@ -1,7 +1,7 @@
 """Data statements: lists, templates, tables and columns, for sets and for parameters."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from csp_ampl.language.data_words import DataWords, Mark
 from csp_ampl.language.entities import (
@@ -18,9 +18,14 @@ from csp_ampl.language.values import Atom, Key, key_of, member_text, plural, quo
 from csp_ampl.language.workspace import Workspace
 
 Template = list[Any]  # atoms, with a star or a colon at each place that is to be filled
-DataRecord = tuple[
-    Key, Sequence[Any], int
-]  # a subscript, its entries, and the first one's position
+
+
+class DataBatch(NamedTuple):
+    """Subscripts, and for each name in the statement a column of entries."""
+
+    keys: list[Key]
+    columns: list[list[Any]]
+    positions: Sequence[int]  # among the words, of each subscript's first entry
 
 
 def read_data_statement(words: DataWords, workspace: Workspace) -> list[Entity]:
@@ -55,14 +60,16 @@ def _set_statement(words: DataWords, workspace: Workspace) -> Entity:
         needed = plural(entity.domain.dimension, "subscript")
         raise words.error(f"{entity.name} takes {needed}", 1)
     members: dict[Key, None] = {}
-    for member, entries, position in _records(words, entity.dimension, 0):
-        if entries and entries[0] not in ("+", "-"):
-            raise words.error("a set's table holds only `+` and `-`", position)
-        if not entries or entries[0] == "+":
-            if member in members:
+    for batch in _batches(words, entity.dimension, 0):
+        signs = batch.columns[0] if batch.columns else ["+"] * len(batch.keys)
+        for member, sign, position in zip(batch.keys, signs, batch.positions, strict=True):
+            if sign not in ("+", "-"):
+                raise words.error("a set's table holds only `+` and `-`", position)
+            if sign == "+" and member in members:
                 message = f"{member_text(member)} is given twice in {entity.name}"
-                raise words.error(message, position - (not entries))
-            members[member] = None
+                raise words.error(message, position - (not batch.columns))
+            if sign == "+":
+                members[member] = None
     _give(entity, key_of(subscript), ListedSet(members), words, 1)
     return entity
 
@@ -87,11 +94,15 @@ def _parameter_statement(words: DataWords, workspace: Workspace) -> list[Entity]
     if dimensions | {index_set.dimension if index_set else dimension} != {dimension}:
         raise words.error("these names do not all take the same number of subscripts", 1)
     keys = []
-    for key, entries, position in _records(words, dimension, len(entities)):
-        keys.append(key)
-        for column, (entity, value) in enumerate(zip(entities, entries, strict=True)):
-            if value is not None:
-                _give(entity, key, value, words, position + column)
+    for batch in _batches(words, dimension, len(entities)):
+        workspace.meter.spend(len(batch.keys))
+        keys += batch.keys
+        for shift, (entity, column) in enumerate(zip(entities, batch.columns, strict=True)):
+            if isinstance(entity, ParamEntity) and entity.take_numbers(batch.keys, column):
+                continue
+            for key, value, position in zip(batch.keys, column, batch.positions, strict=True):
+                if value is not None:
+                    _give(entity, key, value, words, position + shift)
     if index_set is not None:
         _give(index_set, (), ListedSet(keys), words, 2)
     if default is not None:
@@ -106,7 +117,7 @@ def _default(words: DataWords) -> Atom | None:
 
 
 def _give_default(entity: Entity, default: Atom, words: DataWords) -> None:
-    if isinstance(entity, ParamEntity):
+    if isinstance(entity, ParamEntity) and (entity.symbolic or not isinstance(default, str)):
         entity.data_default = default
         entity.derived.forget()
         entity.checked.forget()
@@ -136,7 +147,7 @@ def _give(entity: Entity, key: Key, value: Any, words: DataWords, position: int)
         entity.suffixes.setdefault("dual", {})[key] = value
 
 
-def _records(words: DataWords, dimension: int, width: int) -> Iterator[DataRecord]:
+def _batches(words: DataWords, dimension: int, width: int) -> Iterator[DataBatch]:
     """The rest of a statement. A list has `width` entries for each subscript, and a set's none."""
     opening, closing = (Mark.OPEN_SQUARE, Mark.CLOSE_SQUARE) if width else (Mark.OPEN, Mark.CLOSE)
     template: Template = [Mark.STAR] * dimension
@@ -146,17 +157,17 @@ def _records(words: DataWords, dimension: int, width: int) -> Iterator[DataRecor
             words.position += 3
             transposed = True
             words.skip(Mark.COLON)
-            yield from _table(words, template, transposed)
+            yield _table(words, template, transposed)
         elif width <= 1 and words.skip(Mark.COLON):
-            yield from _table(words, template, transposed)
+            yield _table(words, template, transposed)
         elif words.skip(opening):
             given = _template(words, closing, dimension)
             if width or _gaps(given):
                 template, transposed = given, False
             else:
-                yield key_of(given), (), words.position - 1
+                yield DataBatch([key_of(given)], [], [words.position - 1])
         elif not isinstance(words.next, Mark):
-            yield from _list(words, template, width)
+            yield _list(words, template, width)
         elif not words.skip(Mark.ASSIGN):
             raise words.unexpected("data or `;`")
 
@@ -176,8 +187,8 @@ def _gaps(template: Template) -> list[int]:
     return [place for place, item in enumerate(template) if isinstance(item, Mark)]
 
 
-def _rows(words: DataWords, labels: int, entries: int) -> Iterator[tuple[list[Any], int]]:
-    """The words before the next mark, in rows, each with the position of its first entry."""
+def _columns(words: DataWords, labels: int, entries: int) -> tuple[list[list[Any]], range]:
+    """The words before the next mark, by column, and the position of each row's first entry."""
     start, run, width = words.position, words.run(), labels + entries
     keyword = next((word for word in ("param", "set") if word in run[-2:]), None)
     if keyword and words.next is not Mark.END:
@@ -186,29 +197,29 @@ def _rows(words: DataWords, labels: int, entries: int) -> Iterator[tuple[list[An
     if len(run) % width:
         message = f"each row here needs {plural(width, 'item')}, but one is missing or spare"
         raise words.error(message, words.ragged_row(start, width))
-    for first in range(0, len(run), width):
-        row = run[first : first + width]
-        if None in row[:labels]:
-            raise words.error("a subscript cannot be left out", start + first)
-        yield row, start + first + labels
+    columns = [run[column::width] for column in range(width)]
+    for column in columns[:labels]:
+        if None in column:
+            raise words.error("a subscript cannot be left out", start + column.index(None) * width)
+    return columns, range(start + labels, start + labels + len(run), width)
 
 
-def _filled(template: Template, places: Sequence[int], atoms: Sequence[Atom]) -> Key:
-    if len(places) == len(template) == 1:
-        return atoms[0]
-    key = template.copy()
-    for place, atom in zip(places, atoms, strict=False):
-        key[place] = atom
-    return key_of(key)
+def _keys(template: Template, filling: dict[int, list[Atom]], count: int) -> list[Key]:
+    """The template `count` times, with its gaps filled from the lists."""
+    components = [filling.get(place, [atom] * count) for place, atom in enumerate(template)]
+    if len(components) == 1:
+        return components[0]
+    return list(zip(*components, strict=True)) if components else [()] * count
 
 
-def _list(words: DataWords, template: Template, width: int) -> Iterator[DataRecord]:
+def _list(words: DataWords, template: Template, width: int) -> DataBatch:
     gaps = _gaps(template)
-    for row, position in _rows(words, len(gaps), width):
-        yield _filled(template, gaps, row), row[len(gaps) :], position
+    columns, positions = _columns(words, len(gaps), width)
+    keys = _keys(template, dict(zip(gaps, columns, strict=False)), len(positions))
+    return DataBatch(keys, columns[len(gaps) :], positions)
 
 
-def _table(words: DataWords, template: Template, transposed: bool) -> Iterator[DataRecord]:
+def _table(words: DataWords, template: Template, transposed: bool) -> DataBatch:
     """Its first `:` is already taken. Each further one begins another line of headings."""
     start, headings = words.position, [words.run()]
     while words.skip(Mark.COLON):
@@ -223,7 +234,11 @@ def _table(words: DataWords, template: Template, transposed: bool) -> Iterator[D
     if len(across) != count:
         across = gaps[:count] if transposed else gaps[-count:]
     down = [gap for gap in gaps if gap not in across]
-    for row, position in _rows(words, len(down), len(headings[0])):
-        for column, heading in enumerate(zip(*headings, strict=True)):
-            key = _filled(template, down + across, [*row[: len(down)], *heading])
-            yield key, (row[len(down) + column],), position + column
+    width = len(headings[0])
+    columns, rows = _columns(words, len(down), width)
+    filling = {gap: line * len(rows) for gap, line in zip(across, headings, strict=True)}
+    for gap, labels in zip(down, columns, strict=False):
+        filling[gap] = [label for label in labels for _ in range(width)]
+    positions = [first + column for first in rows for column in range(width)]
+    entries = [words.words[position] for position in positions]
+    return DataBatch(_keys(template, filling, len(positions)), [entries], positions)

@@ -1,4 +1,4 @@
-"""One data statement as a flat list, in which a table of numbers costs no token for each."""
+"""One data statement as a flat list, in which a large table costs no token for each entry."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
@@ -7,11 +7,11 @@ from typing import Any
 
 from csp_ampl.language.errors import LimitError, ScriptError
 from csp_ampl.language.tokens import (
-    NumberRun,
     Place,
     ScriptText,
     Token,
     TokenKind,
+    WordRun,
     data_token,
     data_tokens,
     word_token,
@@ -41,7 +41,7 @@ class DataWords:
         self.words: list[Any] = []
         self.position = 0
         self._marks: list[int] = []
-        self._starts: list[int] = []  # in `words`, of each token or run of numbers
+        self._starts: list[int] = []  # in `words`, of each token or run of words
         self._places: list[Place] = []
         self._omitted = omitted
         self.end = self._gather(source, offset, open_file)  # the offset after the statement
@@ -86,7 +86,7 @@ class DataWords:
         piece = bisect_right(self._starts, position) - 1
         source, start, end = self._places[piece]
         wanted = position - self._starts[piece]
-        while start < end:  # a run of numbers is read again, one by one
+        while start < end:  # a run of words is read again, one by one
             token = data_token(source.text, start)
             if token.text != "," and (wanted := wanted - 1) < 0:
                 return Place(source, token.start, token.end)
@@ -110,13 +110,14 @@ class DataWords:
     def _gather(
         self, source: ScriptText, offset: int, open_file: Callable[[str], ScriptText]
     ) -> int:
-        reading: list[tuple[ScriptText, Iterator[Token | NumberRun]]] = []
+        reading: list[tuple[ScriptText, Iterator[Token | WordRun]]] = []
         tokens, included = data_tokens(source.text, offset), 0
         while True:
             token = next(tokens)
             place = Place(source, token.start, token.end)
-            if isinstance(token, NumberRun):
-                self._add(token.values, place)
+            if isinstance(token, WordRun):
+                plain = token.numeric or self._omitted not in token.values
+                self._add(token.values if plain else self._with_gaps(token.values), place)
             elif token.text == "include":
                 if (included := included + 1) > _MOST_INCLUDES:
                     raise LimitError(f"over the limit of {_MOST_INCLUDES} included files", place)
@@ -143,6 +144,9 @@ class DataWords:
             self._marks.append(len(self.words))
             return Mark.ASSIGN if token.text == "=" else Mark(token.text)
         return None if token.text == self._omitted else token.value
+
+    def _with_gaps(self, words: list[Any]) -> list[Any]:
+        return [None if word == self._omitted else word for word in words]
 
     def _add(self, words: list[Any], place: Place) -> None:
         self._starts.append(len(self.words))

@@ -173,7 +173,8 @@ def _restrict_parameter(entity: ParamEntity, node: tree.Declaration, scope: Scop
                 raise ScriptError(f"{name} = {quoted(value)} is not {wanted}", attribute.place)
         return value
 
-    entity.restrict = restrict
+    has_formula = any(attribute.keyword in _FORMULAS for attribute in node.attributes)
+    entity.restrict = restrict if tests or has_formula else None  # data is checked as it is read
 
 
 def _restriction(attribute: tree.Attribute, scope: Scope) -> Callable[[Bindings, Any], bool]:

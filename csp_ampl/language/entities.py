@@ -25,6 +25,7 @@ class Domain:
 
     dimension: int = 0
     subscripts: Callable[[], list[Key]] = lambda: [()]
+    position: Callable[[Key], int] = lambda key: 0  # among them
     bind: Callable[[Key], Bindings | None] = lambda key: {}  # None for a subscript outside it
     orders: Callable[[], list[SetValue | None]] = list  # the ordered set of each component
     reads: frozenset[Signal] = frozenset()
@@ -71,7 +72,7 @@ class DataEntity(Entity):
         self.updatable: set[Key] = set()
         self.formula: Callable[[Bindings], Any] | None = None
         self.defined = False  # by `:=`, so that nothing may be assigned
-        self.restrict: Callable[[Bindings, Key, Any], Any] = lambda bindings, key, value: value
+        self.restrict: Callable[[Bindings, Key, Any], Any] | None = None
         self.derived: Memo[Any] = Memo()  # by the formula
         self.checked: Memo[Any] = Memo()  # any value whose subscript and restrictions hold
         self._deriving = False
@@ -79,10 +80,13 @@ class DataEntity(Entity):
     def value(self, key: Key) -> Any:
         if key in self.checked.values:
             return self.checked.values[key]
-        self._check_data()
+        if self.unchecked:
+            self._check_data()
         bindings = self.bind(key)
         value = self.given[key] if key in self.given else self._derive(key)
-        return self.checked.keep(key, self.restrict(bindings, key, value))
+        return self.checked.keep(
+            key, self.restrict(bindings, key, value) if self.restrict else value
+        )
 
     def has_value(self, key: Key) -> bool:
         return key in self.given or self.formula is not None or self.data_default is not None
@@ -110,6 +114,8 @@ class DataEntity(Entity):
                 self.unchecked = keys
                 message = f"the data has an invalid subscript {subscripted(self.name, key)}"
                 raise ScriptError(message, self.data_place)
+        if self.restrict is None:
+            self.checked.keep_all({key: self.given[key] for key in keys})
 
     def _derive(self, key: Key) -> Any:
         if key in self.derived.values:
@@ -150,6 +156,17 @@ class SetEntity(DataEntity):
 class ParamEntity(DataEntity):
     kind = "parameter"
     symbolic = False
+
+    def take_numbers(self, keys: list[Key], values: list[Any]) -> bool:
+        """Take a column of data at once, if it holds only numbers and all its keys are new."""
+        if self.derived.values or set(map(type, values)) != {float}:
+            return False
+        new = dict(zip(keys, values, strict=True))
+        if len(new) < len(keys) or not self.given.keys().isdisjoint(new):
+            return False
+        self.given.update(new)
+        self.unchecked += keys
+        return True
 
 
 class ColumnStore:

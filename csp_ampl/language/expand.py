@@ -37,11 +37,12 @@ def _row(entity: RowEntity, key: Key, workspace: Workspace) -> str:
     def number(value: float) -> str:
         return number_text(value, *workspace.options.rounding("expand"))
 
+    def declared_order(term: tuple[int, float]) -> tuple[int, int]:
+        variable, member = owners[term[0]]
+        return names.index(variable.name), variable.domain.position(member)
+
     row, owners, names = entity.row(key), workspace.columns.owners, list(workspace.entities)
-    terms = sorted(
-        zip(row.columns, row.coefficients, strict=True),
-        key=lambda term: names.index(owners[term[0]][0].name),
-    )
+    terms = sorted(zip(row.columns, row.coefficients, strict=True), key=declared_order)
     signed = [
         (value, ("" if abs(value) == 1 else f"{number(abs(value))}*") + _name(*owners[column]))
         for column, value in terms

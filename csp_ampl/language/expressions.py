@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterable
+from functools import reduce
 from itertools import pairwise
 from typing import Any, cast
 
@@ -88,8 +89,8 @@ class Compiler(Scope):
             case tree.Iterated():
                 indexer = Indexer(node.indexing, self)
                 walk, body = indexer.walk, indexer.scope.number(node.body)
-                reduce = _REDUCTIONS[node.operator]
-                return lambda bindings: reduce(body(bindings) for _ in walk(bindings))
+                combine = _REDUCTIONS[node.operator]
+                return lambda bindings: combine(body(bindings) for _ in walk(bindings))
             case tree.Conditional():
                 holds, then = self.truth(node.test), self.scalar(node.then)
                 otherwise = self.scalar(node.otherwise or tree.Constant(node.place, 0.0))
@@ -116,8 +117,8 @@ class Compiler(Scope):
             case tree.Iterated(operator="exists" | "forall"):
                 indexer = Indexer(node.indexing, self)
                 walk, body = indexer.walk, indexer.scope.truth(node.body)
-                reduce = any if node.operator == "exists" else all
-                return lambda bindings: reduce(body(bindings) for _ in walk(bindings))
+                combine = any if node.operator == "exists" else all
+                return lambda bindings: combine(body(bindings) for _ in walk(bindings))
         number = self.number(node)
         return lambda bindings: number(bindings) != 0
 
@@ -238,9 +239,7 @@ class Compiler(Scope):
             self._relation(node, RELATIONS[sign], *pair)
             for sign, pair in zip(node.operators, operands, strict=True)
         ]
-        if len(tests) == 1:
-            return tests[0]
-        return lambda bindings: all(test(bindings) for test in tests)
+        return reduce(lambda a, b: lambda bindings: a(bindings) and b(bindings), tests)
 
     def _relation(
         self,

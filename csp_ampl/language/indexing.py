@@ -9,12 +9,15 @@ from csp_ampl.language import tree
 from csp_ampl.language.entities import Domain, ParamEntity
 from csp_ampl.language.errors import LimitError, ScriptError
 from csp_ampl.language.limits import MAX_DIMENSION
+from csp_ampl.language.memo import Memo
 from csp_ampl.language.scope import Dummy, KeyCode, Scope, SetCode
 from csp_ampl.language.sets import SetValue
 from csp_ampl.language.values import Bindings, Key, components, key_of, plural
 
 # Binds the dummy indices to each member in turn, and yields after each.
 Walk = Callable[[Bindings], Iterable[None]]
+
+_MOST_REMEMBERED = 200_000  # members for one condition, so that it holds some megabytes at most
 
 _slot_numbers = count()
 
@@ -34,7 +37,7 @@ class Indexer:
     """A compiled indexing expression. `scope` is the one inside it."""
 
     def __init__(self, node: tree.Braces | None, outer: Scope) -> None:
-        self.scope, self._outer, self._node = outer, outer, node
+        self.scope, self._outer, self._node = outer.recording(), outer, node
         self._meter = outer.workspace.meter
         self._factors: list[_Factor] = []
         self._own: set[str] = set()
@@ -47,16 +50,26 @@ class Indexer:
             raise LimitError(f"a set may have at most {MAX_DIMENSION} dimensions", node.place)
         self.key: KeyCode = itemgetter(*self.slots) if self.slots else lambda bindings: ()
         self._condition = self.scope.truth(node.condition) if node and node.condition else None
-        self.walk = self._filtered(self._indexed(self._product()))
+        self.walk = self._product()
+        if node is not None and node.condition is not None:
+            self.walk = self._remembered(node, self._filtered(self._indexed(self.walk)))
+        outer.reads.update(self.scope.reads)
+        self.scope = outer.binding(self.scope.dummies)
 
     def keys(self, bindings: Bindings) -> list[Key]:
-        key, steps = self.key, self.walk(bindings)
-        keys = [key(bindings) for _ in islice(steps, self._meter.limits.members + 1)]
+        return self._listed(self.walk, bindings)
+
+    def _listed(self, walk: Walk, bindings: Bindings) -> list[Key]:
+        key = self.key
+        keys = [key(bindings) for _ in islice(walk(bindings), self._meter.limits.members + 1)]
         self._meter.check_members(len(keys))
         return keys
 
     def bind(self, bindings: Bindings, key: Key) -> None:
-        bindings.update(zip(self.slots, components(key), strict=True))
+        if self.dimension == 1:
+            bindings[self.slots[0]] = key
+        else:
+            bindings.update(zip(self.slots, key, strict=True))
 
     def admits(self, bindings: Bindings, key: Key) -> bool:
         """Bind the dummy indices to the key, and test it without listing the members."""
@@ -91,14 +104,21 @@ class Indexer:
             return Domain()
         keys = self.scope.remembered(self.scope.located(self.keys, self._node))
 
+        positions = self.scope.remembered(lambda b: {key: k for k, key in enumerate(keys(b))})
+
         def bind(key: Key) -> Bindings | None:
             bindings: Bindings = {}
             return bindings if self.admits(bindings, key) else None
 
+        def bind_one(key: Key) -> Bindings | None:
+            return {self.slots[0]: key} if key in self._factors[0].members({}) else None
+
+        plain = self.dimension == 1 and not self._factors[0].fixed and not self._condition
         return Domain(
             dimension=self.dimension,
             subscripts=lambda: keys({}),
-            bind=bind,
+            position=lambda key: positions({}).get(key, 0),
+            bind=bind_one if plain else bind,
             orders=lambda: self.orders({}),
             reads=frozenset(self.scope.reads),
             dummies=self.scope.dummies,
@@ -123,7 +143,8 @@ class Indexer:
 
         width = len(names) if pattern else max(code.dimension, 1)
         slots = tuple(f"#{next(_slot_numbers)}" for _ in range(width))
-        dummies = [Dummy(slot, over if len(pattern) == 1 else None) for slot in slots]
+        needs = scope.slots_in(item)
+        dummies = [Dummy(slot, over if len(pattern) == 1 else None, needs) for slot in slots]
         fixed_key = scope.key(tuple(pattern[position] for position in fixed))
         independent = not fixed and not self._uses_own(item)
         members = code.value
@@ -202,6 +223,30 @@ class Indexer:
         if condition is None:
             return walk
         return lambda bindings: (None for _ in walk(bindings) if condition(bindings))
+
+    def _remembered(self, node: tree.Braces, walk: Walk) -> Walk:
+        """Keep the members that pass the condition, for each value of the outer dummy indices."""
+        if self._outer.workspace.volatile in self.scope.reads:
+            return walk
+        slots = self._outer.slots_in(node)
+        context: KeyCode = itemgetter(*slots) if slots else lambda bindings: ()
+        memo: Memo[list[Key]] = Memo(self.scope.reads)
+        kept = 0
+
+        def remembered(bindings: Bindings) -> Iterator[None]:
+            nonlocal kept
+            keys = memo.values.get(context(bindings))
+            if keys is None:
+                keys = self._listed(walk, bindings)
+                kept = (kept if memo.values else 0) + len(keys) + 1
+                if kept < _MOST_REMEMBERED:
+                    memo.keep(context(bindings), keys)
+            self._meter.spend(len(keys) + 1)
+            for key in keys:
+                self.bind(bindings, key)
+                yield
+
+        return remembered
 
     def _indexed(self, walk: Walk) -> Walk:
         """Serve `{t in T: f[t] = i}` from the members grouped by `f[t]`, and not by a search."""

@@ -38,4 +38,6 @@ class ScriptValues:
         entity = self._workspace.find(name)
         if not isinstance(entity, VarEntity):
             return {}
-        return {plain_subscript(key): entity.bounds(key).integer for key in entity.domain.subscripts()}
+        return {
+            plain_subscript(key): entity.bounds(key).integer for key in entity.domain.subscripts()
+        }

@@ -151,7 +151,7 @@ class DisplayLayout:
         for number, part in enumerate(parts):
             top, *rows = map("".join, zip([":".ljust(margin), *labels], *part, strict=True))
             yield from [""] * (number > 0)
-            yield top + ("    :=" if len(top) + 6 <= self._width else " :=")
+            yield f"{top}    :="
             yield from map(str.rstrip, rows)
 
     def _tables(

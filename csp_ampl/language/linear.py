@@ -23,11 +23,12 @@ TO_COME = "#to_come"  # the slot that holds the terms which later variables brin
 
 def compile_row(body: tree.Node, scope: Scope) -> Callable[[Bindings], LinearRow]:
     """As in AMPL, a relation's body is its left side less its right, which sets the dual's sign."""
+    outer: list[NumberCode] = []
     if not isinstance(body, tree.Comparison):
-        code, relation, outer = compile_linear(body, scope), "", []
+        code, relation = compile_linear(body, scope), ""
     elif len(body.operators) == 1:
         difference = tree.Addition(body.place, (1.0, -1.0), body.operands)
-        code, relation, outer = compile_linear(difference, scope), body.operators[0], []
+        code, relation = compile_linear(difference, scope), body.operators[0]
     else:
         low, middle, high = body.operands if body.operators[0] == "<=" else body.operands[::-1]
         code, relation = compile_linear(middle, scope), "between"

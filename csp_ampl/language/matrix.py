@@ -88,9 +88,7 @@ def generate(workspace: Workspace, relax: bool = False) -> NamedMatrix:
     cost = sign * _stack(goal, width).sum(axis=0).astype(float)
     users: list[RowEntity] = [entity for entity, _ in constraints]
     users += [objective[0]] if objective else []
-    held = _held_values(
-        workspace, whole, cost, free, users
-    )
+    held = _held_values(workspace, whole, cost, free, users)
     shift = whole @ held
     lower, upper, integer = _bounds(variables)
     program = Program(

@@ -5,7 +5,7 @@ its entity's signal, which empties the memos that listen. Reading a memo costs o
 """
 
 from collections.abc import Iterable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from csp_ampl.language.values import Key
 
@@ -14,7 +14,7 @@ Kept = TypeVar("Kept")
 
 class Signal:
     def __init__(self) -> None:
-        self.listeners: set[Memo[object]] = set()
+        self.listeners: set[Memo[Any]] = set()
 
     def fire(self) -> None:
         while self.listeners:
@@ -32,10 +32,17 @@ class Memo(Generic[Kept]):
 
     def keep(self, key: Key, value: Kept) -> Kept:
         if not self.values:
-            for signal in self._reads:
-                signal.listeners.add(self)  # type: ignore[arg-type]
+            self._listen()
         self.values[key] = value
         return value
+
+    def keep_all(self, values: dict[Key, Kept]) -> None:
+        self._listen()
+        self.values.update(values)
+
+    def _listen(self) -> None:
+        for signal in self._reads:
+            signal.listeners.add(self)
 
     def forget(self) -> None:
         self.values.clear()

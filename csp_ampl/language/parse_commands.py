@@ -86,16 +86,14 @@ class StatementParser(DeclarationParser):
                 return self._ended(word, start, self._listed(self._required_file))
             case "exit" | "quit" | "end":
                 self.advance()
-                if self.token.kind is TokenKind.END:
-                    return tree.Command(self.since(start), word)
                 return self._ended(word, start, self._listed(self.value))
             case "reset" | "update":
                 self.advance()
-                if word == "update" or not self.at(";"):
-                    what = (
-                        ("data", "options", "option", "problem") if word == "reset" else ("data",)
-                    )
-                    word += " " + self.expect(*what).removesuffix("s")
+                if word == "update" or self.at("data", "options", "option", "problem"):
+                    what = self.expect("data") if word == "update" else self.advance().text
+                    word += " " + what.removesuffix("s")
+                elif self.at_name():
+                    raise self.unexpected("`;`")
                 return self._ended(word, start, self._names())
         if self.skip(*_WITH_ARGUMENTS):
             return self._with_arguments(word, start)
@@ -107,8 +105,8 @@ class StatementParser(DeclarationParser):
         raise self.unexpected("a declaration or a command")
 
     def _end(self) -> None:
-        """The last command of a block needs no `;`."""
-        if not self.at("}"):
+        """The last command of a block or of a file needs no `;`."""
+        if not self.at("}", ""):
             self.expect(";")
 
     def _refused(self) -> tree.Node:
@@ -201,7 +199,7 @@ class StatementParser(DeclarationParser):
         return self._ended(verb, start, arguments, indexing)
 
     def _listed(self, item: Callable[[], tree.Node]) -> tuple[tree.Node, ...]:
-        return () if self.at(";", "}", ">", ">>") else self.separated(item)
+        return () if self.at(";", "}", "", ">", ">>") else self.separated(item)
 
     def _names(self) -> tuple[tree.Node, ...]:
         names = []

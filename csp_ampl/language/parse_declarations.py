@@ -44,7 +44,7 @@ class DeclarationParser(ExpressionParser):
         while not self.skip(";"):
             if kind == "var" and self.at(*_COEFFICIENTS):
                 coefficients.append(self._coefficient())
-            elif not self.skip(","):
+            elif not self.skip(",", ":"):
                 attributes.append(self._attribute(kind))
         place = self.since(start)
         return tree.Declaration(
@@ -109,7 +109,8 @@ class DeclarationParser(ExpressionParser):
         start, keyword = self.token.start, self.advance().text
         indexing = self.indexing()
         target = self.reference()
-        value = None if keyword == "cover" or self.at(",", ";", *_COEFFICIENTS) else self.value()
+        ended = keyword == "cover" or self.at(",", ";", *_COEFFICIENTS, *_PHRASES["var"])
+        value = None if ended else self.value()
         return tree.Coefficient(self.since(start), keyword, indexing, target, value)
 
     def _body(self, kind: str) -> tree.Node:

@@ -67,7 +67,9 @@ def _add_generic(workspace: Workspace, name: str, kind: type[Entity], solver_vie
             entities = workspace.each(kind)
             reads = (entity.domain.reads for entity in entities)
             memo.depend_on({workspace.solution}.union(*reads))
-            keys = workspace.problem.keys if solver_view else lambda entity: entity.domain.subscripts()
+            keys = (
+                workspace.problem.keys if solver_view else lambda entity: entity.domain.subscripts()
+            )
             memo.keep((), [(entity, key) for entity in entities for key in keys(entity)])
         return memo.values[()]
 

@@ -46,7 +46,9 @@ class NamedProblem:
             return entity.domain.subscripts()
         if chosen is not None and not chosen and not any(single.values()):
             return []
-        return [k for k in entity.domain.subscripts() if single.get(k, chosen is None or k in chosen)]
+        return [
+            k for k in entity.domain.subscripts() if single.get(k, chosen is None or k in chosen)
+        ]
 
     def _chosen(self, entity: Entity) -> set[Key] | None:
         if entity in self._whole:

@@ -18,7 +18,7 @@ _NOISE = 1e-11  # of a ray's largest entry: anything smaller is rounding, and is
 _TOLERANCE = 1e-7  # of the terms that should cancel, like the solvers' own feasibility tolerance
 
 
-def solve_and_explain(program: Program, solve: Solve) -> SolverReply:
+def solve_and_explain(program: Program, solve: Solve, solve_auxiliary: Solve) -> SolverReply:
     """The reply never ends as `NO_OPTIMUM`. An LP without an optimum has a confirmed ray."""
     if _crossed(program.lower, program.upper) or _crossed(program.row_lower, program.row_upper):
         return SolverReply(Ending.INFEASIBLE)
@@ -35,14 +35,14 @@ def solve_and_explain(program: Program, solve: Solve) -> SolverReply:
     if reply.ending is Ending.UNBOUNDED:
         ray = _confirmed(program, reply.primal_ray, is_primal_ray)
         if ray is None:
-            ray = _confirmed(program, solve(_directions(program)).x, is_primal_ray)
+            ray = _confirmed(program, _sparse_ray(program, solve_auxiliary), is_primal_ray)
         return replace(
             reply, primal_ray=ray, ending=Ending.FAILURE if ray is None else reply.ending
         )
     if reply.ending is Ending.INFEASIBLE:
         ray = _confirmed(program, reply.dual_ray, is_dual_ray)
         if ray is None:
-            ray = _confirmed(program, solve(_elastic(program)).duals, is_dual_ray)
+            ray = _confirmed(program, solve_auxiliary(_elastic(program)).duals, is_dual_ray)
         return replace(reply, dual_ray=ray)
     return reply
 
@@ -100,16 +100,24 @@ def _without_columns(program: Program) -> SolverReply:
     return SolverReply(Ending.OPTIMAL, x=np.zeros(0), duals=ray)
 
 
-def _directions(program: Program) -> Program:
-    """The best direction, within the unit box, along which no bound is met."""
-    return replace(
-        program,
-        lower=np.where(np.isinf(program.lower), -1.0, 0.0),
-        upper=np.where(np.isinf(program.upper), 1.0, 0.0),
-        row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0.0),
-        row_upper=np.where(np.isinf(program.row_upper), np.inf, 0.0),
-        offset=0.0,
+def _sparse_ray(program: Program, solve: Solve) -> Vector | None:
+    """The best direction that meets no bound, of those whose entries' sizes sum to 1.
+
+    It is the difference of two nonnegative vectors. Bounding each entry alone would give a dense
+    ray, and so a weak cut.
+    """
+    matrix, columns = program.matrix, len(program.cost)
+    may_move = np.isinf(np.concatenate([program.upper, program.lower]))
+    directions = Program(
+        cost=np.concatenate([program.cost, -program.cost]),
+        lower=np.zeros(2 * columns),
+        upper=np.where(may_move, np.inf, 0.0),
+        matrix=sp.vstack([sp.hstack([matrix, -matrix]), np.ones((1, 2 * columns))], format="csr"),
+        row_lower=np.append(np.where(np.isinf(program.row_lower), -np.inf, 0.0), 0.0),
+        row_upper=np.append(np.where(np.isinf(program.row_upper), np.inf, 0.0), 1.0),
     )
+    parts = solve(directions).x
+    return None if parts is None else parts[:columns] - parts[columns:]
 
 
 def _elastic(program: Program) -> Program:

@@ -35,6 +35,7 @@ class SetCode(NamedTuple):
 class Dummy(NamedTuple):
     slot: str  # unique, so that an inner index cannot overwrite an outer one of the same name
     over: Callable[["Scope"], SetCode] | None  # compiles its set, for `ord(i)` and `next(i)`
+    needs: tuple[str, ...]  # the slots which that set uses
 
 
 @dataclass(frozen=True)
@@ -119,8 +120,10 @@ class Scope(ABC):
             for each in tree.references(node)
         )
 
-    def has_dummies(self, node: tree.Node) -> bool:
-        return any(each.name in self.dummies for each in tree.references(node))
+    def slots_in(self, node: tree.Node) -> tuple[str, ...]:
+        """Those of this scope's dummy indices on which the node's value may depend."""
+        used = [self.dummies[r.name] for r in tree.references(node) if r.name in self.dummies]
+        return tuple(dict.fromkeys(slot for each in used for slot in (each.slot, *each.needs)))
 
     def remembered(self, code: Callable[[Bindings], Computed]) -> Callable[[Bindings], Computed]:
         """For code that uses no outer dummy index, and whose reads this scope has recorded."""

@@ -29,7 +29,7 @@ def compile_set(node: tree.Node, outer: Scope) -> SetCode:
     code = _compile(node, scope)
     outer.reads.update(scope.reads)
     value = scope.located(code.value, node)
-    return SetCode(value if scope.has_dummies(node) else scope.remembered(value), code.dimension)
+    return SetCode(value if scope.slots_in(node) else scope.remembered(value), code.dimension)
 
 
 def compile_member(node: tree.Node, scope: Scope) -> tuple[KeyCode, int]:

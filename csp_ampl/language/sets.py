@@ -78,6 +78,8 @@ class RangeSet(SetValue):
     def __contains__(self, key: Key) -> bool:
         if isinstance(key, str):
             return False
+        if self._step == 1 and key % 1 == 0 == self._first % 1:
+            return bool(0 <= key - self._first < self.size)
         position = ((key - self._first) / self._step + 0.5) // 1
         return bool(0 <= position < self.size and self._first + position * self._step == key)
 

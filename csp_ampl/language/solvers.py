@@ -23,6 +23,7 @@ _PRESOLVE_FROM = 20_000  # nonzeros: a smaller LP is quick as it is, and then gi
 # With the big coefficients of cell suppression, the usual 1e-5 or 1e-6 would let `y` leak.
 _INTEGRALITY_TOLERANCE = 1e-8
 _CPLEX_RESTRICTED = 1016
+_CPLEX_ABORTED = (13, 113, 114)
 
 
 class Ending(Enum):
@@ -93,7 +94,7 @@ class _HighsCall:
     def __init__(self, program: Program, options: Mapping[str, str], seconds: float) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._mip, matrix = _is_mip(program), program.matrix
-        settings: dict[str, object] = {
+        settings: dict[str, float | str] = {
             "output_flag": False,
             "threads": 1,  # HiGHS shares one pool in a process, so all its users must agree
             "mip_rel_gap": 0.0,
@@ -165,7 +166,7 @@ class _CplexCall:
         self._mip = _is_mip(program)
         for stream in ("log", "results", "warning", "error"):
             getattr(self._cplex, f"set_{stream}_stream")(None)
-        settings: dict[str, object] = {
+        settings: dict[str, float | str] = {
             "threads": 1,
             "mip.tolerances.mipgap": 0.0,
             "mip.tolerances.integrality": _INTEGRALITY_TOLERANCE,
@@ -215,12 +216,14 @@ class _CplexCall:
             kind = SizeRefused if _CPLEX_RESTRICTED in error.args else EngineError
             raise kind(f"CPLEX failed: {error}") from None
         solution = self._cplex.solution
+        if solution.get_status() in _CPLEX_ABORTED:  # it catches Ctrl-C itself while it solves
+            raise KeyboardInterrupt
         endings = {
             **dict.fromkeys((1, 101, 102), Ending.OPTIMAL),
             **dict.fromkeys((3, 103), Ending.INFEASIBLE),
             **dict.fromkeys((2, 118), Ending.UNBOUNDED),
             **dict.fromkeys((4, 119), Ending.NO_OPTIMUM),
-            **dict.fromkeys((10, 11, 12, 13, 104, 105, 106, 107, 108, 113, 114), Ending.LIMIT),
+            **dict.fromkeys((10, 11, 12, 104, 105, 106, 107, 108), Ending.LIMIT),
         }
         ending = endings.get(solution.get_status(), Ending.FAILURE)
         solved_lp, advanced = ending is Ending.OPTIMAL and not self._mip, solution.advanced
@@ -231,7 +234,7 @@ class _CplexCall:
             bound=solution.MIP.get_best_objective() if self._mip else -math.inf,
             iterations=solution.progress.get_num_iterations(),
             nodes=solution.progress.get_num_nodes_processed() if self._mip else None,
-            primal_ray=self._fetch(ending is Ending.UNBOUNDED, advanced.get_ray),
+            # Its primal rays are left out: they are dense, and their cuts take many more rounds.
             dual_ray=self._fetch(ending is Ending.INFEASIBLE, lambda: advanced.dual_farkas()[0]),
         )
 

@@ -117,8 +117,11 @@ class SolveCommand:
         def solve(program: Program) -> SolverReply:
             return self._link.solve(solver, program, options.native, workspace.meter.seconds_left())
 
+        def solve_auxiliary(program: Program) -> SolverReply:  # larger, so never for CPLEX
+            return self._link.solve("highs", program, {}, workspace.meter.seconds_left())
+
         try:
-            return solve_and_explain(matrix.program, solve)
+            return solve_and_explain(matrix.program, solve, solve_auxiliary)
         except SizeRefused:
             raise
         except EngineError as error:

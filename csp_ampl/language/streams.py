@@ -8,7 +8,7 @@ from csp_ampl.formats.text import reason
 from csp_ampl.language.errors import LimitError, ScriptError
 from csp_ampl.language.limits import ScriptMeter
 from csp_ampl.language.sandbox import Sandbox
-from csp_ampl.language.tokens import NumberRun, ScriptText, TokenKind, data_tokens
+from csp_ampl.language.tokens import ScriptText, TokenKind, WordRun, data_tokens
 from csp_ampl.language.values import Atom
 
 Write = Callable[[str], None]
@@ -86,7 +86,7 @@ class ScriptStreams:
 
 def _words(source: ScriptText) -> Iterator[Atom]:
     for token in data_tokens(source.text, 0):
-        if isinstance(token, NumberRun):
+        if isinstance(token, WordRun):
             yield from token.values
         elif token.kind is not TokenKind.END:
             yield token.value

@@ -6,6 +6,7 @@ raises: what cannot be read is a token of the kind `BAD`, whose value says why.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -52,10 +53,11 @@ class Token(NamedTuple):
     end: int
 
 
-class NumberRun(NamedTuple):
-    """Consecutive numbers in data mode, read at once."""
+class WordRun(NamedTuple):
+    """Consecutive numbers and unquoted words in data mode, read at once."""
 
-    values: list[float]
+    values: list[float] | list[float | str]
+    numeric: bool  # whether all are numbers
     start: int
     end: int
 
@@ -77,7 +79,9 @@ _FILE_NAME = re.compile(
     rf"""{_GAP}(?:{_STRING}|(?P<MARK>[;,(}}$>])|(?P<NAME>(?!/\*)[^\s;,'"#]+)|{_REST})"""
 )
 _SIGNED_NUMBER = re.compile(rf"[-+]?(?:{_NUMBER}|Infinity)")
-_NUMERALS = re.compile(r"[-+0-9.eE \t\n,]*[ \t\n,]")
+_PLAIN_WORDS = re.compile(r"[-+.\w \t\n,]*[ \t\n,]", re.ASCII)
+_NUMERALS = re.compile(r"[-+.0-9eE \t\n,]*")  # `float` alone would take `nan` and `1_0` too
+_INCLUDE = re.compile(r"include(?<=[ \t\n,]include)(?=[ \t\n,])")
 _FORTRAN_EXPONENT = str.maketrans("dD", "ee")
 _UNCLOSED = {
     "/*": "this comment is never closed",
@@ -104,27 +108,34 @@ def data_token(text: str, offset: int) -> Token:
     return token
 
 
-def data_tokens(text: str, offset: int) -> Iterator[Token | NumberRun]:
-    """The tokens of data mode, without commas, up to and including `END`."""
-    one_by_one_until = 0
+def data_tokens(text: str, offset: int) -> Iterator[Token | WordRun]:
+    """The tokens of data mode, without commas, up to and including `END`.
+
+    Plain words come in runs, so that a large table costs no token for each entry. The word
+    `include` is always a token of its own.
+    """
     while True:
         token = data_token(text, offset)
-        if token.kind is TokenKind.NUMBER and token.start >= one_by_one_until:
-            numerals = _NUMERALS.match(text, token.start)
-            if numerals and numerals.end() > token.end:
-                try:
-                    values = list(map(float, numerals[0].replace(",", " ").split()))
-                except ValueError:  # a `.` or a word such as `1-2` is among them
-                    one_by_one_until = numerals.end()
-                else:
-                    offset = numerals.end()
-                    yield NumberRun(values, token.start, offset)
-                    continue
-        if token.text != ",":
+        offset = token.end
+        plain = token.kind in (TokenKind.NAME, TokenKind.NUMBER) and token.text != "include"
+        if plain and (words := _PLAIN_WORDS.match(text, token.start)) and words.end() > offset:
+            keyword = _INCLUDE.search(text, offset, words.end())
+            offset = keyword.start() if keyword else words.end()
+            yield _run(text, token.start, offset)
+        elif token.text != ",":
             yield token
         if token.kind is TokenKind.END:
             return
-        offset = token.end
+
+
+def _run(text: str, start: int, end: int) -> WordRun:
+    words = text[start:end].replace(",", " ").split()
+    if _NUMERALS.fullmatch(text, start, end):
+        with suppress(ValueError):  # a `.`, or a word such as `1-2`, may be among them
+            return WordRun(list(map(float, words)), True, start, end)
+    numbers = {word: number for word in set(words) if (number := as_number(word)) is not None}
+    values: list[float | str] = [numbers.get(word, word) for word in words]
+    return WordRun(values, all(word in numbers for word in words), start, end)
 
 
 def as_number(word: str) -> float | None:
