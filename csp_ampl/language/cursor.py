@@ -10,10 +10,12 @@ from csp_ampl.language.tokens import Place, ScriptText, Token, TokenKind, model_
 
 Item = TypeVar("Item")
 
+END_OF_FILE = ""  # the text of the last token
+# Operators such as `diff` and `mod` are not among them: a model may take those as names.
 RESERVED = frozenset(
-    {"and", "binary", "by", "check", "complements", "cross", "default", "diff", "dimen", "div"}
-    | {"else", "exists", "forall", "if", "in", "integer", "inter", "less", "mod", "not", "or"}
-    | {"setof", "sum", "symbolic", "symdiff", "then", "union", "until", "while", "within"}
+    {"and", "binary", "by", "check", "complements", "default", "dimen", "div", "else", "exists"}
+    | {"forall", "if", "in", "integer", "less", "not", "or", "setof", "sum", "symbolic", "then"}
+    | {"union", "until", "while", "within"}
 )
 
 
@@ -51,6 +53,11 @@ class TokenCursor:
         if not self.at(*words):
             raise self.unexpected(" or ".join(f"`{word}`" for word in words))
         return self.advance().text
+
+    def end_statement(self) -> None:
+        """The last statement of a block or of a file needs no `;`."""
+        if not self.at("}", END_OF_FILE):
+            self.expect(";")
 
     def name(self, expected: str = "a name") -> str:
         if not self.at_name():

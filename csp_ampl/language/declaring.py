@@ -15,6 +15,7 @@ from csp_ampl.language.entities import (
     Entity,
     LinearRow,
     NamedExpression,
+    NumberCode,
     ObjectiveEntity,
     ParamEntity,
     RowEntity,
@@ -342,9 +343,19 @@ def _define_expression(entity: NamedExpression, body: tree.Node, workspace: Work
     if _is_columnwise(entity):
         return
     scope = _scope(entity, workspace)
-    entity.formula = scope.number(body)
-    entity.held_formula = _scope(entity, workspace, in_row=True).number(body)
+    entity.formula = _metered(scope.number(body), workspace)
+    entity.held_formula = _metered(_scope(entity, workspace, in_row=True).number(body), workspace)
     entity.reads.update(scope.reads - {workspace.volatile})
+
+
+def _metered(code: NumberCode, workspace: Workspace) -> NumberCode:
+    """Definitions that each use the one before twice would take for ever, with no set in sight."""
+
+    def run(bindings: Bindings) -> float:
+        workspace.meter.spend(1)
+        return code(bindings)
+
+    return run
 
 
 def _define_rows(entity: RowEntity, workspace: Workspace) -> None:

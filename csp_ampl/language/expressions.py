@@ -3,8 +3,6 @@
 import math
 import operator
 from collections.abc import Callable, Iterable
-from functools import reduce
-from itertools import pairwise
 from typing import Any, cast
 
 from csp_ampl.language import tree
@@ -20,7 +18,7 @@ from csp_ampl.language.set_expressions import (
     compile_set,
 )
 from csp_ampl.language.suffixes import suffix_reader
-from csp_ampl.language.values import Atom, Bindings, numeric, quoted, subscripted, text_of
+from csp_ampl.language.values import Atom, Bindings, not_a_number, quoted, subscripted, text_of
 
 RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt,
@@ -54,11 +52,12 @@ class Compiler(Scope):
         code = self.scalar(node)
         if self._is_numeric(node):
             return cast(NumberCode, code)
-        checked = self.located(lambda bindings: numeric(code(bindings)), node)
 
         def number(bindings: Bindings) -> float:
             value = code(bindings)
-            return checked(bindings) if isinstance(value, str) else value
+            if isinstance(value, str):
+                raise self.locate(not_a_number(value), node, bindings)
+            return value
 
         return number
 
@@ -149,15 +148,18 @@ class Compiler(Scope):
             error.at(node.place)
             raise
         self.reads.update(entity.reads)
-        slowly = self.located(lambda bindings: read(key(bindings)), node)
         if not isinstance(entity, ParamEntity):
             self.reads.update(entity.domain.reads, {self.workspace.solution})
-            return slowly
+            return self.located(lambda bindings: read(key(bindings)), node)
         known = entity.checked.values.get
 
         def parameter(bindings: Bindings) -> Atom:
-            value: Atom | None = known(key(bindings))
-            return slowly(bindings) if value is None else value
+            value: Atom | None = known(member := key(bindings))
+            try:
+                return read(member) if value is None else value
+            except ScriptError as error:
+                self.locate(error, node, bindings)
+                raise
 
         return parameter
 
@@ -234,27 +236,21 @@ class Compiler(Scope):
     def _comparison(self, node: tree.Comparison) -> TruthCode:
         if any(map(self.is_set, node.operands)):
             raise UnsupportedError("comparing sets: use `within` both ways", node.place)
-        operands = pairwise(self.scalar(operand) for operand in node.operands)
-        tests = [
-            self._relation(node, RELATIONS[sign], *pair)
-            for sign, pair in zip(node.operators, operands, strict=True)
-        ]
-        return reduce(lambda a, b: lambda bindings: a(bindings) and b(bindings), tests)
+        first, *rest = (self.scalar(operand) for operand in node.operands)
+        links = list(zip((RELATIONS[sign] for sign in node.operators), rest, strict=True))
 
-    def _relation(
-        self,
-        node: tree.Node,
-        holds: Callable[[Any, Any], bool],
-        left: ScalarCode,
-        right: ScalarCode,
-    ) -> TruthCode:
         def test(bindings: Bindings) -> bool:
-            a, b = left(bindings), right(bindings)
-            try:
-                return holds(a, b)
-            except TypeError:
-                error = ScriptError(f"cannot compare {quoted(a)} with {quoted(b)}")
-                raise self.locate(error, node, bindings) from None
+            left = first(bindings)
+            for holds, operand in links:
+                right = operand(bindings)
+                try:
+                    if not holds(left, right):
+                        return False
+                except TypeError:
+                    error = ScriptError(f"cannot compare {quoted(left)} with {quoted(right)}")
+                    raise self.locate(error, node, bindings) from None
+                left = right
+            return True
 
         return test
 

@@ -167,6 +167,9 @@ def _argument(node: tree.Node, scope: Scope) -> Callable[[Bindings], Iterator[At
         indexer = Indexer(node.indexing, scope)
         items = compile_arguments(node.items, indexer.scope)
         return lambda bindings: (atom for _ in indexer.walk(bindings) for atom in items(bindings))
+    if isinstance(node, tree.Parenthesised):  # as in printf("%d", n)
+        listed = compile_arguments(node.items, scope)
+        return lambda bindings: iter(listed(bindings))
     code = scope.scalar(node)
     return lambda bindings: iter((code(bindings),))
 
@@ -226,7 +229,7 @@ def _of_set(node: tree.Call, scope: Scope) -> ScalarCode:
         return lambda bindings: _size(members(bindings))
     _one_dimension(node, dimension)
     if node.function == "last":
-        return lambda bindings: _member(members(bindings), len(members(bindings)))
+        return lambda bindings: _member(among := members(bindings), len(among))
     position = scope.number(node.arguments[0] if count == 2 else tree.Constant(node.place, 1.0))
     return lambda bindings: _member(members(bindings), whole(position(bindings)))
 

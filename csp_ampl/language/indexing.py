@@ -18,6 +18,7 @@ from csp_ampl.language.values import Bindings, Key, components, key_of, plural
 Walk = Callable[[Bindings], Iterable[None]]
 
 _MOST_REMEMBERED = 200_000  # members for one condition, so that it holds some megabytes at most
+_STEPS_TO_COMPILE = 100  # counted, since nested conditions are each compiled twice
 
 _slot_numbers = count()
 
@@ -39,6 +40,7 @@ class Indexer:
     def __init__(self, node: tree.Braces | None, outer: Scope) -> None:
         self.scope, self._outer, self._node = outer.recording(), outer, node
         self._meter = outer.workspace.meter
+        self._meter.spend(_STEPS_TO_COMPILE)
         self._factors: list[_Factor] = []
         self._own: set[str] = set()
         if node is not None:

@@ -46,6 +46,7 @@ class DisplayLayout:
         return f"{heading} = {self._text(value)}"
 
     def members(self, heading: str, members: SetValue) -> list[str]:
+        self._check_size([components(member) for member in members])
         texts = [member_text(member) for member in members]
         if not texts:
             return [f"set {heading} := ; # empty"]
@@ -65,6 +66,7 @@ class DisplayLayout:
             orders = [a if a is b else None for a, b in zip(orders, column.orders, strict=True)]
         keys.sort(key=lambda key: _rank(components(key), orders))
         shown = {components(key): [c.values.get(key) for c in columns] for key in keys}
+        self._check_size([(*label, *cells) for label, cells in shown.items()])
         if self._number("omit_zero_rows"):
             shown = {label: cells for label, cells in shown.items() if not self._all_zero(cells)}
         if len(columns) > 1:
@@ -82,6 +84,11 @@ class DisplayLayout:
         entries = [name.rjust(widest) + gap + cell for name, cell in zip(names, cells, strict=True)]
         lines = self._in_columns(entries) if compact and entries else map(str.rstrip, entries)
         return [f"{heading} [*] :=", *lines, ";"]
+
+    def _check_size(self, rows: list[tuple[Cell, ...]]) -> None:
+        """Every row is padded to the longest string, so one long string can fill the memory."""
+        longest = max((len(c) for row in rows for c in row if isinstance(c, str)), default=1)
+        self._meter.check_output(len(rows) * longest)
 
     def _text(self, cell: Cell) -> str:
         if cell is None or isinstance(cell, str):

@@ -96,13 +96,16 @@ def _outer_bound(node: tree.Node, scope: Scope) -> NumberCode:
 
 def _variable(node: tree.Reference, entity: VarEntity, scope: Scope) -> LinearCode:
     key, known = scope.subscript(node, entity), entity.checked.values.get
-    slowly = scope.located(lambda bindings: entity.column(key(bindings)), node)
     scope.reads.add(entity.signal)
 
     def add(bindings: Bindings, factor: float, terms: Coefficients) -> float:
-        column = known(key(bindings))
+        column = known(member := key(bindings))
         if column is None:
-            column = slowly(bindings)
+            try:
+                column = entity.column(member)
+            except ScriptError as error:
+                scope.locate(error, node, bindings)
+                raise
         terms[column] = terms.get(column, 0.0) + factor
         return 0.0
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from csp_ampl.language import tree
+from csp_ampl.language.cursor import END_OF_FILE
 from csp_ampl.language.errors import ScriptError
 from csp_ampl.language.parse_declarations import DeclarationParser
 from csp_ampl.language.tokens import Place, TokenKind, word_token
@@ -76,7 +77,7 @@ class StatementParser(DeclarationParser):
             case "break" | "continue":
                 self.advance()
                 label = self.name() if self.at_name() else None
-                self._end()
+                self.end_statement()
                 return tree.Jump(self.since(start), word, label)
             case "option" | "options":
                 self.advance()
@@ -103,11 +104,6 @@ class StatementParser(DeclarationParser):
         if self.at_name() and (following.text == "{" or following.kind is TokenKind.STRING):
             return self.declaration()
         raise self.unexpected("a declaration or a command")
-
-    def _end(self) -> None:
-        """The last command of a block or of a file needs no `;`."""
-        if not self.at("}", ""):
-            self.expect(";")
 
     def _refused(self) -> tree.Node:
         """The refusal waits until the command is reached, as it may be in a branch never taken."""
@@ -167,7 +163,7 @@ class StatementParser(DeclarationParser):
             self.advance()
             first = tree.Repeated(target.place, indexing, (target,)) if indexing else target
             return self._ended(verb, start, (first, *self.separated(self.argument)))
-        self._end()
+        self.end_statement()
         return tree.Assignment(self.since(start), verb, indexing, target, value)
 
     def _inclusion(self) -> tree.Node:
@@ -199,7 +195,7 @@ class StatementParser(DeclarationParser):
         return self._ended(verb, start, arguments, indexing)
 
     def _listed(self, item: Callable[[], tree.Node]) -> tuple[tree.Node, ...]:
-        return () if self.at(";", "}", "", ">", ">>") else self.separated(item)
+        return () if self.at(";", "}", END_OF_FILE, ">", ">>") else self.separated(item)
 
     def _names(self) -> tuple[tree.Node, ...]:
         names = []
@@ -220,5 +216,5 @@ class StatementParser(DeclarationParser):
             sign = self.advance()
             file = self._required_file()
             redirection = tree.Redirection(self.since(sign.start), sign.text, file)
-        self._end()
+        self.end_statement()
         return tree.Command(self.since(start), verb, arguments, indexing, redirection)

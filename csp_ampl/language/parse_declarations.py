@@ -1,6 +1,7 @@
 """The grammar of declarations."""
 
 from csp_ampl.language import tree
+from csp_ampl.language.cursor import END_OF_FILE
 from csp_ampl.language.errors import ScriptError, UnsupportedError
 from csp_ampl.language.parse_expressions import COMPARISONS, SYNONYMS, ExpressionParser
 from csp_ampl.language.tokens import TokenKind
@@ -16,6 +17,7 @@ _PHRASES = {  # each is followed by an expression
     "var": (">=", "<=", "=", "==", ":=", "default", "in"),
 }
 _COEFFICIENTS = ("coeff", "cover", "obj", "from", "to")
+_LOGICAL = ("or", "and", "not", "in", "not in", "exists", "forall")
 _KINDS = {
     **{word: word for word in ("set", "param", "var", "minimize", "maximize")},
     **dict.fromkeys(("subject", "subj", "s.t.", "node"), "constraint"),
@@ -41,7 +43,7 @@ class DeclarationParser(ExpressionParser):
             body = self._body(kind)
             return tree.Declaration(self.since(start), kind, name, indexing, body=body)
         attributes, coefficients = [], []
-        while not self.skip(";"):
+        while not self.skip(";", END_OF_FILE):
             if kind == "var" and self.at(*_COEFFICIENTS):
                 coefficients.append(self._coefficient())
             elif not self.skip(",", ":"):
@@ -58,7 +60,7 @@ class DeclarationParser(ExpressionParser):
         indexing = self.indexing()
         self.skip(":")
         condition = self.expression()
-        self.expect(";")
+        self.end_statement()
         return tree.CheckDeclaration(self.since(start), indexing, condition)
 
     def suffix(self) -> tree.Node:
@@ -82,7 +84,7 @@ class DeclarationParser(ExpressionParser):
         items = None
         if self.skip(":"):
             items = () if self.at(";") else self.separated(self.argument)
-        self.expect(";")
+        self.end_statement()
         return tree.ProblemStatement(self.since(start), name, indexing, items)
 
     def _attribute(self, kind: str) -> tree.Attribute:
@@ -130,7 +132,7 @@ class DeclarationParser(ExpressionParser):
             raise self.unsupported("logical constraints")
         if self.at("suffix") or (self.at(",") and self.peek().text == "suffix"):
             raise self.unsupported("a `suffix` phrase")
-        self.expect(";")
+        self.end_statement()
         if kind == "constraint":
             _check_relation(body)
         return body
@@ -142,7 +144,7 @@ def _check_relation(body: tree.Node) -> None:
             raise UnsupportedError("`<`, `>` or `<>` in a constraint: use `<=` or `>=`", body.place)
         if body.operators[1:] and body.operators not in (("<=", "<="), (">=", ">=")):
             raise ScriptError("a double inequality takes two `<=` or two `>=`", body.place)
-    elif getattr(body, "operator", "") in ("or", "and", "not", "in", "exists", "forall"):
+    elif getattr(body, "operator", "") in _LOGICAL or isinstance(body, tree.Conditional):
         raise UnsupportedError("logical constraints", body.place)
     else:
         raise ScriptError("a constraint needs `<=`, `=` or `>=`", body.place)

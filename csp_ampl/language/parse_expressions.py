@@ -1,9 +1,10 @@
 """The grammar of expressions, by precedence climbing."""
 
+import re
 from enum import IntEnum, auto
 
 from csp_ampl.language import tree
-from csp_ampl.language.cursor import TokenCursor
+from csp_ampl.language.cursor import END_OF_FILE, RESERVED, TokenCursor
 from csp_ampl.language.tokens import TokenKind
 
 
@@ -48,7 +49,7 @@ ITERATED = {  # how far each one's operand reaches
     "inter": Precedence.CROSS,
     "setof": Precedence.CONCATENATION,
 }
-_COUNTING = ("alldiff", "atleast", "atmost", "exactly", "numberof", "count")
+_BINDING = re.compile(r"\s*(\(|\w+\s+in\b)")  # how an indexing expression begins, and no block
 
 
 class ExpressionParser(TokenCursor):
@@ -94,11 +95,12 @@ class ExpressionParser(TokenCursor):
 
     def reference(self) -> tree.Reference:
         start, name = self.token.start, self.name()
+        suffix = self._suffix()  # which may come before the subscripts, or after
         subscripts: tuple[tree.Node, ...] = ()
         if self.skip("["):
             subscripts = self.separated(self.expression)
             self.expect("]")
-        suffix = self.name("a suffix") if self.skip(".") else None
+        suffix = suffix or self._suffix()
         return tree.Reference(self.since(start), name, subscripts, suffix)
 
     def argument(self, before: str = "") -> tree.Node:
@@ -108,11 +110,9 @@ class ExpressionParser(TokenCursor):
             return self.expression(before=before)
         with self.nested():
             indexing = self.braces()
-            if self.at(",", ";", ")", ">", ">>"):
+            if self.at(",", ";", ")", "}", ">", ">>", END_OF_FILE):
                 return indexing
-            if self._operator() in INFIX and not self.at("+", "-") and self.peek().text != "{":
-                return self._continued(indexing, start, before)
-            if self.at("union", "inter", "cross", "diff", "symdiff"):
+            if self._at_set_operator():
                 return self._continued(indexing, start, before)
             item = self.argument(before)
         items = item.items if isinstance(item, tree.Parenthesised) else (item,)
@@ -130,9 +130,29 @@ class ExpressionParser(TokenCursor):
             self.advance()
         return self.since(start).text
 
+    def _suffix(self) -> str | None:
+        return self.name("a suffix") if self.skip(".") else None
+
     def _operator(self) -> str:
         word = SYNONYMS.get(self.token.text, self.token.text)
         return f"not {self.peek().text}" if word == "not" else word
+
+    def _at_set_operator(self) -> bool:
+        """After braces, `diff T` goes on with the set, but `diff[i]` is what the braces repeat."""
+        following = self.peek()
+        operand = following.kind is not TokenKind.MARK or following.text in ("{", "(")
+        operators = ("union", "inter", "cross", "diff", "symdiff", "within", "not within")
+        return self._operator() in operators and operand
+
+    def _at_counting_operator(self) -> bool:
+        """Such as `count {i in S}` or `atmost 2`. A model may use these words as names too."""
+        following = self.peek()
+        if self.at("atleast", "atmost", "exactly", "numberof"):
+            keyword = following.text in INFIX or following.text in RESERVED
+            return following.kind is not TokenKind.MARK and not keyword
+        if self.at("count") and following.text == "{":
+            return _BINDING.match(self.source.text, following.end) is not None
+        return self.at("alldiff") and following.text in ("{", "(")
 
     def _continued(self, left: tree.Node, start: int, before: str) -> tree.Node:
         while (operator := self._operator()) in INFIX and operator != before:
@@ -199,7 +219,7 @@ class ExpressionParser(TokenCursor):
         if word in ("interval", "integer") and following.text in ("[", "("):
             self.advance()
             return self.interval(integer=word == "integer")
-        if word in _COUNTING and (following.kind is not TokenKind.MARK or following.text in "({"):
+        if self._at_counting_operator():
             raise self.unsupported(f"the logical operator `{word}`")
         if word == "card" and following.text == "{":
             self.advance()

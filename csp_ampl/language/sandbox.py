@@ -13,11 +13,16 @@ from csp_ampl.language.errors import RefusedError, ScriptError
 from csp_ampl.language.tokens import ScriptText
 
 _ABSOLUTE = re.compile(r"[A-Za-z]:|[/\\~]")
-# A file that exists is replaced only if its extension is one that reports have...
-_REPLACEABLE = """
-    .csv .log .lst .out .res .rpt .sal .sol .tab .tmp .tsv .txt
+# A file that exists is not replaced if it is a model, a table, a document or a program...
+_NOT_OUTPUT = """
+    .ampl .asc .bib .c .cpp .dat .h .hrc .htm .html .inc .ipynb .java .jj .jl .json .m .md .mod .r
+    .rda .rst .rtf .run .sql .svg .tab .tex .xml
 """
-_NEVER_OUTPUT = re.compile(r"readme|licen[cs]e|requirements|constraints\.|cmakelists|notice", re.I)
+_NOT_OUTPUT_NAMES = re.compile(r"readme|licen[cs]e|copying|notice|requirements|cmakelists", re.I)
+_NOT_OUTPUT_CONTENT = re.compile(
+    rb"\0|\A(#!|%PDF|-----BEGIN)|^[ \t]*(var|minimize|maximize|subject to|model) .*;", re.MULTILINE
+)
+_SNIFFED_BYTES = 4096  # enough to see what kind of file it is
 # ...and no file is made that another program would run, or take for its settings.
 _EXECUTABLE = """
     .bash .bat .cfg .cmd .com .command .desktop .dll .exe .ini .js .lnk .mk .ps1 .pth .py .pyc
@@ -87,6 +92,8 @@ class Sandbox:
         try:
             if objection := self._objection(path):
                 raise RefusedError(f"refused to write {self.shown(path)}: {objection}")
+            if not append and path not in self.outputs and path.exists():
+                self._note(f"replacing {self.shown(path)}")
             file = path.open("a" if append else "w", encoding="utf-8")
         except OSError as error:
             raise ScriptError(f"cannot write {self.shown(path)}: {reason(error)}") from None
@@ -108,9 +115,7 @@ class Sandbox:
             return None
         if any(path.samefile(each) for each in self.inputs if each.exists()):
             return "it is one of the script's inputs"
-        about = path.stat()
-        plain = stat.S_ISREG(about.st_mode) and about.st_nlink == 1
-        if not plain or suffix not in _REPLACEABLE.split() or _NEVER_OUTPUT.match(path.name):
+        if not _may_be_output(path):
             return "it exists, and does not look like a script's output. Remove it if it is one"
         return None
 
@@ -131,6 +136,16 @@ class Sandbox:
             found /= part
         if self._is_readable(found) and os.path.isfile(found):
             yield _resolved(found)
+
+
+def _may_be_output(path: Path) -> bool:
+    about = path.stat()
+    if not stat.S_ISREG(about.st_mode) or about.st_nlink > 1:
+        return False
+    if path.suffix.lower() in _NOT_OUTPUT.split() or _NOT_OUTPUT_NAMES.match(path.name):
+        return False
+    with path.open("rb") as file:
+        return not _NOT_OUTPUT_CONTENT.search(file.read(_SNIFFED_BYTES))
 
 
 def _parts(name: str) -> list[str]:

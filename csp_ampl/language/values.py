@@ -28,8 +28,12 @@ def key_of(atoms: Sequence[Atom]) -> Key:
 
 def numeric(value: Atom) -> float:
     if isinstance(value, str):
-        raise ScriptError(f"expected a number, found the string {quoted(value[:40])}")
+        raise not_a_number(value)
     return value
+
+
+def not_a_number(text: str) -> ScriptError:
+    return ScriptError(f"expected a number, found the string {quoted(text[:40])}")
 
 
 def whole(value: Atom) -> int:

@@ -57,6 +57,7 @@ def test_an_expression_has_its_value(expression, expected):
         ("'%d,', {i in 1..3} i", "1,2,3,"),
         ("{i in 1..2}: '%s;', sprintf('%02d', i)", "01;02;"),
         ("{i in 1..2} '%d', i", "12"),
+        ("('%d and %d', 1, 2)", "1 and 2"),
     ],
 )
 def test_printf_follows_its_format(arguments, expected):
@@ -129,6 +130,24 @@ def test_loops_break_and_continue():
         print n;
     """
     assert numbers(script) == [11, 21, 31, 33, 24]
+
+
+def test_a_model_may_take_the_names_of_operators_and_functions():
+    script = """
+        param diff {i in 1..2} := i; param count := 2; param prod := 5; param time default 0;
+        repeat while time < count { let time := time + 1; }
+        print {i in 1..2} diff[i], if count then prod, card({1, 2} diff {1}), time;
+    """
+    assert numbers(script) == [1, 2, 5, 1, 2]
+
+
+def test_looser_forms_that_public_scripts_use():
+    script = """
+        var x {1..2} >= 1; minimize o: x[1] + x[2];
+        subject to a {i in 1..2}: x[i] >= 2; b: x[1] <= 9;
+        solve o; if 1 then {print a.dual[1]}; else print 0; print o
+    """
+    assert numbers(script) == [1, 4]
 
 
 def test_what_depends_on_a_let_follows_it():

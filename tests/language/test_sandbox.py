@@ -75,13 +75,16 @@ def test_a_script_reads_beside_itself_in_any_encoding(encoding, work, tmp_path):
 
 
 def test_writes_never_harm_anything(work):
-    for name in ("model.mod", "notes.docx", "README.txt", "input.txt"):
+    for name in ("model.mod", "README.txt", "input.txt"):
         (work / name).write_text("print 1;")
-    (work / "twin.txt").hardlink_to(work / "model.mod")
+    (work / "notes.docx").write_bytes(b"PK\3\4\0")
+    (work / "model.txt").write_text("param n;\nvar x;")
+    (work / "other.out").write_text("1")
+    (work / "twin.txt").hardlink_to(work / "other.out")
     before = contents(work.parent)
     outside = ["../new.txt", "link.txt", "up/new.txt", work.parent / "new.txt"]
-    inside = ["model.mod", "notes.docx", "README.txt", "input.txt", "twin.txt", "Tables"]
-    for name in [*outside, *inside, ".profile", "conftest.py", "Makefile"]:
+    inside = ["model.mod", "notes.docx", "README.txt", "input.txt", "twin.txt", "model.txt"]
+    for name in [*outside, *inside, "Tables", ".profile", "conftest.py", "Makefile"]:
         for command in ("print 2 >", "print 2 >>", "option log_file"):
             error = fault(f"include input.txt; {command} '{name}';", working_folder=work)
             assert isinstance(error, RefusedError), name
