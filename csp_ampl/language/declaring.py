@@ -141,19 +141,18 @@ def _define_data(entity: DataEntity, node: tree.Declaration, workspace: Workspac
         _restrict_parameter(entity, node, restrictions)
     entity.formula = None
     if formula is not None:
-        compile_formula = (
-            (lambda: scope.members(formula).value)
-            if isinstance(entity, SetEntity)
-            else lambda: scope.scalar(formula)
-        )
-        entity.formula = compile_formula()
+        entity.formula = _formula(entity, formula, scope)
         entity.reads.update(scope.reads - {workspace.volatile})
         if entity.signal in scope.reads:  # recursive: its use of itself reads all of that too
-            entity.formula = compile_formula()
-    if isinstance(entity, SetEntity):  # `ordered by` can change its value
-        entity.reads.update(restrictions.reads if _ordering(node) else ())
+            entity.formula = _formula(entity, formula, scope)
+    if _ordering(node):  # `ordered by` can change its value
+        entity.reads.update(restrictions.reads)
     entity.derived.depend_on(scope.reads)
     entity.checked.depend_on(scope.reads | restrictions.reads | entity.domain.reads)
+
+
+def _formula(entity: DataEntity, node: tree.Node, scope: Scope) -> Callable[[Bindings], Any]:
+    return scope.members(node).value if isinstance(entity, SetEntity) else scope.scalar(node)
 
 
 def _restrict_parameter(entity: ParamEntity, node: tree.Declaration, scope: Scope) -> None:

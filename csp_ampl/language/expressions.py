@@ -98,7 +98,7 @@ class Compiler(Scope):
 
     def truth(self, node: tree.Node) -> TruthCode:
         match node:
-            case tree.Comparison():
+            case tree.ComparisonChain():
                 return self._comparison(node)
             case tree.Unary(operator="not"):
                 operand = self.truth(node.operand)
@@ -233,7 +233,7 @@ class Compiler(Scope):
 
         return self.located(join, node)
 
-    def _comparison(self, node: tree.Comparison) -> TruthCode:
+    def _comparison(self, node: tree.ComparisonChain) -> TruthCode:
         if any(map(self.is_set, node.operands)):
             raise UnsupportedError("comparing sets: use `within` both ways", node.place)
         first, *rest = (self.scalar(operand) for operand in node.operands)
@@ -268,4 +268,4 @@ class Compiler(Scope):
 def _is_logical(node: tree.Node) -> bool:
     if isinstance(node, tree.Unary | tree.Binary | tree.Iterated):
         return node.operator in _LOGICAL
-    return isinstance(node, tree.Comparison)
+    return isinstance(node, tree.ComparisonChain)

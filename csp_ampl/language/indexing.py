@@ -297,7 +297,7 @@ class Indexer:
         if isinstance(condition, tree.Binary) and condition.operator == "and":
             yield from self._equalities(condition.left)
             yield from self._equalities(condition.right)
-        elif isinstance(condition, tree.Comparison) and condition.operators == ("=",):
+        elif isinstance(condition, tree.ComparisonChain) and condition.operators == ("=",):
             for own, other in (condition.operands, condition.operands[::-1]):
                 if self._uses_own(own) and not self._uses_outer(own) and not self._uses_own(other):
                     yield own, other

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from csp_ampl.language.commands import Dummies, FileEnd, LoopJump, compile_statement
+from csp_ampl.language.control import compile_statement
 from csp_ampl.language.data import read_data_statement
 from csp_ampl.language.data_words import DataWords
 from csp_ampl.language.errors import LimitError, ScriptError
+from csp_ampl.language.host import Dummies, FileEnd, LoopJump
 from csp_ampl.language.limits import ScriptMeter
 from csp_ampl.language.options import OptionTable
 from csp_ampl.language.predefined import add_predefined

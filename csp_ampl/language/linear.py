@@ -24,7 +24,7 @@ TO_COME = "#to_come"  # the slot that holds the terms which later variables brin
 def compile_row(body: tree.Node, scope: Scope) -> Callable[[Bindings], LinearRow]:
     """As in AMPL, a relation's body is its left side less its right, which sets the dual's sign."""
     outer: list[NumberCode] = []
-    if not isinstance(body, tree.Comparison):
+    if not isinstance(body, tree.ComparisonChain):
         code, relation = compile_linear(body, scope), ""
     elif len(body.operators) == 1:
         difference = tree.Addition(body.place, (1.0, -1.0), body.operands)

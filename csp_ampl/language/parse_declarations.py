@@ -120,7 +120,7 @@ class DeclarationParser(ExpressionParser):
         if self.skip(";"):  # all its terms come from variables declared later
             to_come = tree.Reference(self.since(start), "to_come")
             zero = tree.Constant(to_come.place, 0.0)
-            balance = tree.Comparison(to_come.place, ("=",), (to_come, zero))
+            balance = tree.ComparisonChain(to_come.place, ("=",), (to_come, zero))
             return balance if kind == "constraint" else to_come
         if self.at(":=", "default", "suffix") and kind == "constraint":
             raise self.unsupported(f"a constraint's `{self.token.text}` phrase")
@@ -139,7 +139,7 @@ class DeclarationParser(ExpressionParser):
 
 
 def _check_relation(body: tree.Node) -> None:
-    if isinstance(body, tree.Comparison):
+    if isinstance(body, tree.ComparisonChain):
         if {"<", ">", "<>"} & set(body.operators):
             raise UnsupportedError("`<`, `>` or `<>` in a constraint: use `<=` or `>=`", body.place)
         if body.operators[1:] and body.operators not in (("<=", "<="), (">=", ">=")):

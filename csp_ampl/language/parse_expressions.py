@@ -174,7 +174,7 @@ class ExpressionParser(TokenCursor):
                 operators.append(self._operator())
                 self.advance()
                 operands.append(self.expression(level + 1))
-            return tree.Comparison(self.since(start), tuple(operators), tuple(operands))
+            return tree.ComparisonChain(self.since(start), tuple(operators), tuple(operands))
         for _ in operator.split():
             self.advance()
         right = self.expression(Precedence.SIGN if operator == "^" else level + 1)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from os import PathLike
@@ -9,8 +10,8 @@ from pathlib import Path
 from typing import TextIO
 
 from csp_ampl.errors import InputError
-from csp_ampl.language.commands import ScriptExit
 from csp_ampl.language.errors import LimitError, ScriptError
+from csp_ampl.language.host import ScriptExit
 from csp_ampl.language.inspecting import ScriptValues
 from csp_ampl.language.interpreter import Interpreter
 from csp_ampl.language.limits import ScriptLimits, ScriptMeter
@@ -58,7 +59,9 @@ def run_script(
     interpreter = Interpreter(sandbox, streams, meter, solve, after_solve)
     error, code = None, 0
     try:
-        interpreter.run(script if isinstance(script, ScriptText) else sandbox.read(Path(script)))
+        with closing(solve), closing(streams):
+            source = script if isinstance(script, ScriptText) else sandbox.read(Path(script))
+            interpreter.run(source)
     except ScriptError as fault:
         error = fault
     except ScriptExit as ending:
@@ -67,9 +70,6 @@ def run_script(
         error = LimitError("the script is nested too deeply")
     except MemoryError:
         error = LimitError("the script needs more memory than there is")
-    finally:
-        solve.close()
-        streams.close()
     meter.stop_clock()
     solved = interpreter.last_solved
     return FinishedScript(

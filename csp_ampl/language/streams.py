@@ -1,6 +1,7 @@
 """Where a script's output goes, and the files that its `read` commands have open."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -49,10 +50,8 @@ class ScriptStreams:
 
         def write(text: str) -> None:
             self._meter.count_output(len(text))
-            try:
+            with _writing(path):
                 self._open(path, append=True).write(text)
-            except OSError as error:
-                raise ScriptError(f"cannot write {name}: {reason(error)}") from None
 
         return write
 
@@ -65,15 +64,17 @@ class ScriptStreams:
 
     def flush(self) -> None:
         """So that the script can read what it has written."""
-        for file in self._files.values():
-            file.flush()
+        for path, file in self._files.items():
+            with _writing(path):
+                file.flush()
 
     def close(self, *names: str) -> None:
         """These files, or all."""
         for each in names or [*self._readers, *self._targets]:
             self._readers.pop(each, None)
-            if each in self._targets and self._targets[each] in self._files:
-                self._files.pop(self._targets[each]).close()
+            if each in self._targets and (path := self._targets[each]) in self._files:
+                with _writing(path):
+                    self._files.pop(path).close()
 
     def _open(self, path: Path, append: bool) -> TextIO:
         if path not in self._files:
@@ -82,6 +83,14 @@ class ScriptStreams:
                 raise LimitError(f"the script writes more than the limit of {most:,} files")
             self._files[path] = self._sandbox.create(path, append)
         return self._files[path]
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ScriptError(f"cannot write {path.name}: {reason(error)}") from None
 
 
 def _words(source: ScriptText) -> Iterator[Atom]:

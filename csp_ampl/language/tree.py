@@ -67,7 +67,7 @@ class Addition(Node):
     terms: tuple[Node, ...]
 
 
-class Comparison(Node):
+class ComparisonChain(Node):
     """`a < b`, or a chain such as `a <= b < c`."""
 
     operators: tuple[str, ...]

@@ -46,7 +46,7 @@ class _Writer:
                 signs = ["", *(" + " if sign > 0 else " - " for sign in node.signs[1:])]
                 terms = (write(term, level + 1) for term in node.terms)
                 return "".join(map(str.__add__, signs, terms))
-            case tree.Comparison():
+            case tree.ComparisonChain():
                 signs = ["", *(f" {'==' if sign == '=' else sign} " for sign in node.operators)]
                 return "".join(map(str.__add__, signs, (write(o, level) for o in node.operands)))
             case tree.Conditional():
@@ -72,7 +72,7 @@ def _precedence(node: tree.Node) -> int:
             return INFIX[node.operator]
         case tree.Addition():
             return Precedence.ADDITION
-        case tree.Comparison():
+        case tree.ComparisonChain():
             return Precedence.COMPARISON
         case tree.Iterated():
             return ITERATED[node.operator]
