@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 from csp_ampl.language.tokens import Place
 
 _CONTEXT_WIDTH = 60  # characters shown on each side of the fault, since a line may be a whole table

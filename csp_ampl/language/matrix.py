@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from csp_ampl.engines.program import Program
+from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.entities import (
     ConstraintEntity,
     Entity,

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.engines.program import Program
+from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.solvers import Ending, SolverReply, Vector
 
 Solve = Callable[[Program], SolverReply]

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TextIO
 
-from csp_ampl.errors import InputError
+from csp_ampl.core.errors import InputError
 from csp_ampl.language.errors import LimitError, ScriptError
 from csp_ampl.language.host import ScriptExit
 from csp_ampl.language.inspecting import ScriptValues

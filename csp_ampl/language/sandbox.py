@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
 
-from csp_ampl.errors import InputError
-from csp_ampl.formats.text import read_text, reason
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.text import read_text, reason
 from csp_ampl.language.errors import RefusedError, ScriptError
 from csp_ampl.language.tokens import ScriptText
 

@@ -13,8 +13,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from csp_ampl.engines.program import Program
-from csp_ampl.errors import EngineError
+from csp_ampl.core.errors import EngineError
+from csp_ampl.engines.solvers.program import Program
 
 Vector = NDArray[np.float64]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp_ampl.engines.program import Program
-from csp_ampl.errors import EngineError
+from csp_ampl.core.errors import EngineError
+from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.driver_options import read_driver_options
 from csp_ampl.language.entities import Entity
 from csp_ampl.language.errors import ScriptError

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from csp_ampl.formats.text import reason
+from csp_ampl.core.text import reason
 from csp_ampl.language.errors import LimitError, ScriptError
 from csp_ampl.language.limits import ScriptMeter
 from csp_ampl.language.sandbox import Sandbox

@@ -8,7 +8,7 @@ from csp_ampl.language.tokens import ScriptText
 from csp_ampl.language.translating import ModelTranslator
 
 pytest.importorskip("swiglpk")
-from csp_ampl.engines.mathprog_glpk import translate
+from csp_ampl.engines.modelled.glpk import translate
 
 DECLARATIONS = """
 param n integer > 0; set I := 1..n; set K; set L within I cross K;

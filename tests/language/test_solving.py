@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse as sp
 from ampl_text import SOLVERS, attempt, fault, numbers, printed
 
-from csp_ampl.engines.program import Program
+from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.driver_options import read_driver_options
 from csp_ampl.language.errors import LimitError
 from csp_ampl.language.rays import solve_and_explain
