@@ -23,7 +23,7 @@ LAYERS = [
     {"methods"},
     {"heuristics"},
     {"tabulate", "benders", "auditing"},
-    {"engines"},
+    {"engines", "language"},
     {"core"},
 ]
 
