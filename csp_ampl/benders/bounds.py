@@ -52,6 +52,7 @@ class Bounds:
             self.unavoidable = self.unavoidable | unavoidable
             original = self._reduction.expand(self.unavoidable)
             self._use(self._contract.set_costs_aside(self._reduction, original))
+            self.bound = self._contract.first_bound(self.table)  # merged cells have new costs too
             self.incumbent = self.incumbent and self._repriced(self.incumbent)
             self.cheapest = self.cheapest and self._repriced(self.cheapest)
 

@@ -118,3 +118,14 @@ def test_squeezed_costs_keep_their_order_and_come_back():
     assert squeezed.max() < 1e6
     assert np.argsort(squeezed, kind="stable").tolist() == np.argsort(exact, kind="stable").tolist()
     assert [compression.undo(total) for total in squeezed] == [float(total) for total in exact]
+
+
+@pytest.mark.parametrize("kind", ["three_way", "only_children", "frozen"])
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_dear_cell_may_be_merged_with_a_sensitive_one(kind, first):
+    table, _ = case(kind, 0)
+    cost = table.cost.copy()
+    cost[first::2] = 1e20
+    table = replace(table, cost=cost)
+    result = solve(table, engine="direct", jobs=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(Oracle(table).optimum))
