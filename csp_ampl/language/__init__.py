@@ -2,16 +2,15 @@
 
     text -> tokens -> syntax tree -> closures over entities -> matrix -> solver
 
-| Step | Modules |
+Each folder imports only from those below it here:
+
+| Folder | Job |
 |---|---|
-| Read | tokens, cursor, parse_*, tree, reading, data_words, data |
-| Compile | scope, expressions, set_expressions, indexing, functions, linear, declaring |
-| Hold | workspace, entities, problems, options, predefined, suffixes, memo, sets, values |
-| Run | interpreter, control, commands, changes, host |
-| Solve | matrix, solving, rays, solvers, driver_options |
-| Print | display, layout, unparse, expand, printf, streams |
-| Guard | sandbox, limits, errors |
+| commands | Run commands, print their output, and guard the files |
+| solve | Generate the matrix, call the solver, and bring its reply back |
+| model | Compile declarations and expressions, and hold the entities and their data |
+| syntax | Read text, and point into it when something is wrong |
 
 `running` runs scripts, and `translating` turns a model and its data into a matrix. Nothing is
-imported here, so that a reader of data files can use `tokens` without the rest.
+imported here, so that a reader of data files can use `syntax.tokens` without the rest.
 """

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from csp_ampl.language.control import compile_statement
-from csp_ampl.language.data import read_data_statement
-from csp_ampl.language.data_words import DataWords
-from csp_ampl.language.errors import LimitError, ScriptError
-from csp_ampl.language.host import Dummies, FileEnd, LoopJump
-from csp_ampl.language.limits import ScriptMeter
-from csp_ampl.language.options import OptionTable
-from csp_ampl.language.predefined import add_predefined
-from csp_ampl.language.reading import statements
-from csp_ampl.language.sandbox import Sandbox
-from csp_ampl.language.solving import SolveCommand, SolveRecord
-from csp_ampl.language.streams import ScriptStreams, Write
-from csp_ampl.language.tokens import ScriptText
-from csp_ampl.language.values import Bindings
-from csp_ampl.language.workspace import Workspace
+from csp_ampl.language.commands.control import compile_statement
+from csp_ampl.language.commands.host import Dummies, FileEnd, LoopJump
+from csp_ampl.language.commands.sandbox import Sandbox
+from csp_ampl.language.commands.streams import ScriptStreams, Write
+from csp_ampl.language.model.data import read_data_statement
+from csp_ampl.language.model.options import OptionTable
+from csp_ampl.language.model.predefined import add_predefined
+from csp_ampl.language.model.workspace import Workspace
+from csp_ampl.language.solve.solving import SolveCommand, SolveRecord
+from csp_ampl.language.syntax.data_words import DataWords
+from csp_ampl.language.syntax.errors import LimitError, ScriptError
+from csp_ampl.language.syntax.limits import ScriptMeter
+from csp_ampl.language.syntax.reading import statements
+from csp_ampl.language.syntax.tokens import ScriptText
+from csp_ampl.language.syntax.values import Bindings
 
 
 class Interpreter:

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import TextIO
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.language.errors import LimitError, ScriptError
-from csp_ampl.language.host import ScriptExit
-from csp_ampl.language.inspecting import ScriptValues
+from csp_ampl.language.commands.host import ScriptExit
+from csp_ampl.language.commands.sandbox import Sandbox
+from csp_ampl.language.commands.streams import ScriptStreams
 from csp_ampl.language.interpreter import Interpreter
-from csp_ampl.language.limits import ScriptLimits, ScriptMeter
-from csp_ampl.language.sandbox import Sandbox
-from csp_ampl.language.solving import SolveCommand, SolveRecord
-from csp_ampl.language.streams import ScriptStreams
-from csp_ampl.language.tokens import ScriptText
+from csp_ampl.language.solve.inspecting import ScriptValues
+from csp_ampl.language.solve.solving import SolveCommand, SolveRecord
+from csp_ampl.language.syntax.errors import LimitError, ScriptError
+from csp_ampl.language.syntax.limits import ScriptLimits, ScriptMeter
+from csp_ampl.language.syntax.tokens import ScriptText
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 
-from csp_ampl.language import declaring, tree
-from csp_ampl.language.data import read_data_statement
-from csp_ampl.language.data_words import DataWords
-from csp_ampl.language.entities import DataEntity, Entity
-from csp_ampl.language.errors import LimitError, RefusedError, ScriptError
-from csp_ampl.language.limits import ScriptLimits, ScriptMeter
-from csp_ampl.language.matrix import NamedMatrix, generate
-from csp_ampl.language.predefined import add_predefined
-from csp_ampl.language.reading import statements
-from csp_ampl.language.tokens import ScriptText
-from csp_ampl.language.workspace import Workspace
+from csp_ampl.language.model import declaring
+from csp_ampl.language.model.data import read_data_statement
+from csp_ampl.language.model.entities import DataEntity, Entity
+from csp_ampl.language.model.predefined import add_predefined
+from csp_ampl.language.model.workspace import Workspace
+from csp_ampl.language.solve.matrix import NamedMatrix, generate
+from csp_ampl.language.syntax import tree
+from csp_ampl.language.syntax.data_words import DataWords
+from csp_ampl.language.syntax.errors import LimitError, RefusedError, ScriptError
+from csp_ampl.language.syntax.limits import ScriptLimits, ScriptMeter
+from csp_ampl.language.syntax.reading import statements
+from csp_ampl.language.syntax.tokens import ScriptText
 
 
 class ModelTranslator:

@@ -5,9 +5,9 @@ from importlib.util import find_spec
 
 import pytest
 
-from csp_ampl.language.limits import ScriptLimits
 from csp_ampl.language.running import run_script
-from csp_ampl.language.tokens import ScriptText
+from csp_ampl.language.syntax.limits import ScriptLimits
+from csp_ampl.language.syntax.tokens import ScriptText
 
 SOLVERS = [
     "highs",

@@ -9,9 +9,9 @@ import pytest
 from ampl_text import attempt
 
 import csp_ampl
-from csp_ampl.language.errors import ScriptError
 from csp_ampl.language.running import run_script
-from csp_ampl.language.tokens import ScriptText, WordRun, data_tokens
+from csp_ampl.language.syntax.errors import ScriptError
+from csp_ampl.language.syntax.tokens import ScriptText, WordRun, data_tokens
 from csp_ampl.language.translating import ModelTranslator
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -80,10 +80,10 @@ def test_a_table_of_numbers_is_one_token():
 
 
 def test_the_tokens_need_nothing_else():
-    code = "import sys, csp_ampl.language.tokens; print(*sys.modules)"
+    code = "import sys, csp_ampl.language.syntax.tokens; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
     ours = {name for name in loaded if name.startswith(("csp_ampl.", "numpy"))}
-    assert ours == {"csp_ampl.language", "csp_ampl.language.tokens"}
+    assert ours == {f"csp_ampl.language{part}" for part in ("", ".syntax", ".syntax.tokens")}
 
 
 def test_our_own_benders_script_reaches_the_optimum():

@@ -1,0 +1,1 @@
+"""The commands of a script, their output, and the files that they may touch."""

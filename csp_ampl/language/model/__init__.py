@@ -1,0 +1,1 @@
+"""What a model declares: its entities, their data, and the expressions over them."""

@@ -1,0 +1,1 @@
+"""Solving: from the entities to a matrix, to a solver, and back."""
