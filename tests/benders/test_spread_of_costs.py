@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from oracles import Oracle
 from small_tables import case
 
 from csp_ampl import Benders, generate, solve
