@@ -23,7 +23,9 @@ LAYERS = [
     {"methods"},
     {"heuristics"},
     {"tabulate", "benders", "auditing"},
-    {"engines", "language"},
+    {"engines"},
+    {"language"},
+    {"solvers"},
     {"core"},
 ]
 
@@ -84,7 +86,7 @@ def test_no_two_parts_of_a_folder_import_each_other(graph):
             depth = next(n for n in count(1) if ours[:n] != theirs[:n])
             parts[".".join(ours[:depth])].add(".".join(theirs[:depth]))
     order = list(TopologicalSorter(parts).static_order())
-    assert order.index("engines.solvers") < order.index("engines.direct")
+    assert order.index("language.syntax") < order.index("language.commands")
 
 
 def test_the_textbook_method_needs_nothing_that_accelerates_it(graph):
@@ -103,5 +105,5 @@ def test_the_audit_shares_nothing_with_the_search(graph):
     assert not {
         module
         for module in used
-        if module.startswith(("benders", "heuristics", "methods", "engines", "api"))
+        if module.startswith(("benders", "heuristics", "methods", "engines", "solvers", "api"))
     }

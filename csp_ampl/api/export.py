@@ -15,8 +15,8 @@ from csp_ampl.core.table import Table, show
 from csp_ampl.core.validation import validate
 from csp_ampl.engines.direct.undecomposed import Undecomposed
 from csp_ampl.engines.modelled.data import first_cell
-from csp_ampl.engines.solvers.program import Program
 from csp_ampl.formats.atomic import writing
+from csp_ampl.solvers.program import Program
 
 _SMALLEST, _LARGEST = 1e-12, 1e15  # HiGHS drops or refuses coefficients beyond these
 

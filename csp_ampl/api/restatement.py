@@ -11,8 +11,8 @@ from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import Floats, Mask, Table
 from csp_ampl.engines.base import Attacker, Engine, Master, Query
-from csp_ampl.engines.solvers.program import Effort, Outcome
 from csp_ampl.result import Result
+from csp_ampl.solvers.program import Effort, Outcome
 
 
 class Restatement:

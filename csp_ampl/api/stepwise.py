@@ -17,9 +17,9 @@ from csp_ampl.core.tolerances import LEVERAGE, ROUNDING
 from csp_ampl.core.validation import validate
 from csp_ampl.engines.base import Probe, Query
 from csp_ampl.engines.choice import open_engine
-from csp_ampl.engines.solvers.options import vet
-from csp_ampl.engines.solvers.program import Effort, Status
 from csp_ampl.report.algebra import format_cut, prices
+from csp_ampl.solvers.options import vet
+from csp_ampl.solvers.program import Effort, Status
 
 _AS_WRITTEN = 1e-12  # of a cut's need: rounding alone, and far under `ROUNDING`
 

@@ -14,7 +14,7 @@ from csp_ampl.core import tolerances
 from csp_ampl.core.progress import Finding, Step, Trace
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Floats, Mask
-from csp_ampl.engines.solvers.program import round_up
+from csp_ampl.solvers.program import round_up
 
 
 class Bounds:

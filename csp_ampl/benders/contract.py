@@ -11,7 +11,7 @@ from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.table import Mask, Table
 from csp_ampl.core.tolerances import COST_NOISE, PROVEN_GAP
 from csp_ampl.engines.base import Master, Query
-from csp_ampl.engines.solvers.program import Effort, Outcome
+from csp_ampl.solvers.program import Effort, Outcome
 
 
 class MasterContract:

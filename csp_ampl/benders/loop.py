@@ -8,7 +8,7 @@ from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.requirements import Proof
 from csp_ampl.benders.separation import Separator
 from csp_ampl.core.table import Floats, Mask
-from csp_ampl.engines.solvers.program import Outcome
+from csp_ampl.solvers.program import Outcome
 
 
 class UpperBounding(Protocol):

@@ -15,7 +15,7 @@ from csp_ampl.core.table import Floats, Mask
 from csp_ampl.core.tolerances import CLEARLY_SHORT, SOLVER_INTEGRALITY
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.base import Master, Query
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status
+from csp_ampl.solvers.program import Effort, Outcome, Status
 
 
 class MasterProblem:

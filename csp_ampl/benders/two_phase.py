@@ -15,7 +15,7 @@ from csp_ampl.core.table import Floats
 from csp_ampl.core.tolerances import SOLVER_FEASIBILITY
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.base import Master, Query
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status, fix_by_reduced_cost
+from csp_ampl.solvers.program import Effort, Outcome, Status, fix_by_reduced_cost
 
 _MOST_NODES = 2**30  # solvers count them in 32 bits
 

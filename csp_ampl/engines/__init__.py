@@ -1,1 +1,1 @@
-"""Engines supply the master and the attacker; solvers solve their matrices."""
+"""Engines supply the master and the attacker, and hand their matrices to `solvers`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
-from csp_ampl.engines.solvers.program import Effort, Outcome
+from csp_ampl.solvers.program import Effort, Outcome
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.table import Table
 from csp_ampl.engines.base import Engine
-from csp_ampl.engines.solvers.loading import require
-from csp_ampl.engines.solvers.options import vet
+from csp_ampl.solvers.loading import require
+from csp_ampl.solvers.options import vet
 
 if TYPE_CHECKING:
     from csp_ampl.engines.modelled.job import Adapter

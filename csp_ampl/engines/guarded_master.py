@@ -10,8 +10,8 @@ import numpy as np
 from csp_ampl.core.table import Floats
 from csp_ampl.core.tolerances import COST_NOISE, COST_SPAN, PROVEN_GAP, SOLVER_INTEGRALITY
 from csp_ampl.engines.base import Master, Query
-from csp_ampl.engines.solvers.options import Options
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status, too_wide
+from csp_ampl.solvers.options import Options
+from csp_ampl.solvers.program import Effort, Outcome, Status, too_wide
 
 _FIRST_CAP = 1e9  # in cheapest cells: well inside `COST_SPAN`, where solvers are at their limit
 _CAP_STEP = 1e2  # so the costs that drop out of sight are under `COST_RESOLUTION` of the optimum

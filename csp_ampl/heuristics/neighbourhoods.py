@@ -17,9 +17,9 @@ from csp_ampl.core.table import Floats, Mask, Table
 from csp_ampl.core.tolerances import COST_TIE, ROUNDING, SOLVER_FEASIBILITY
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.base import HeuristicEngine, Query
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.regions import Regions
+from csp_ampl.solvers.program import Effort, Outcome, Status
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,10 +17,10 @@ from csp_ampl.benders.context import Context
 from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.tuning import TUNING
-from csp_ampl.engines.solvers.program import Outcome
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.local_search import Snapshot, improve
 from csp_ampl.heuristics.neighbourhoods import StartingPoint
+from csp_ampl.solvers.program import Outcome
 
 
 class WorkerTeam:

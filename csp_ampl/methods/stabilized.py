@@ -10,8 +10,8 @@ import numpy as np
 from csp_ampl.benders.two_phase import TwoPhaseMaster
 from csp_ampl.core.cut import Cut
 from csp_ampl.engines.base import Query
-from csp_ampl.engines.solvers.program import Effort, Outcome
 from csp_ampl.methods.base import Method
+from csp_ampl.solvers.program import Effort, Outcome
 
 
 class TrustRegionMaster(TwoPhaseMaster):

@@ -11,9 +11,9 @@ from csp_ampl.core.table import Deviation
 from csp_ampl.engines.base import Attack
 from csp_ampl.engines.direct.attackers.switching import SwitchingAttacker
 from csp_ampl.engines.direct.master import MatrixMaster
-from csp_ampl.engines.solvers.highs import HighsModel
-from csp_ampl.engines.solvers.program import Outcome, Status
 from csp_ampl.methods import method_names
+from csp_ampl.solvers.highs import HighsModel
+from csp_ampl.solvers.program import Outcome, Status
 
 TABLE = generate([6, (2, 3)], sensitive=0.1, seed=2)
 

@@ -11,8 +11,8 @@ from csp_ampl import InputError
 from csp_ampl.api.export import export
 from csp_ampl.core import limits
 from csp_ampl.engines.direct.undecomposed import whole_program
-from csp_ampl.engines.solvers.loading import load
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.solvers.loading import load
+from csp_ampl.solvers.program import Effort, Status
 
 SQUARE = grid([[5, 6], [7, 8]], [4], 2, upper=50)
 INEXACT = ("singletons", "sliding_singletons", "huge_bounds", "mixed_sizes")

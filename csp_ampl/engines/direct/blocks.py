@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from csp_ampl.core.table import Floats, Ints
 from csp_ampl.core.tolerances import ROUNDING, WHOLE_STEP
 from csp_ampl.core.tuning import TUNING
-from csp_ampl.engines.solvers.program import (
+from csp_ampl.solvers.program import (
     Effort,
     LoadedProgram,
     Outcome,

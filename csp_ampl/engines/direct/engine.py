@@ -10,8 +10,8 @@ from csp_ampl.engines.direct.attackers.switching import Allowance, SwitchingAtta
 from csp_ampl.engines.direct.master import MatrixMaster, WholeMaster
 from csp_ampl.engines.direct.undecomposed import whole_program
 from csp_ampl.engines.guarded_master import GuardedMaster
-from csp_ampl.engines.solvers.option_names import native_options
-from csp_ampl.engines.solvers.options import NO_OPTIONS, Options
+from csp_ampl.solvers.option_names import native_options
+from csp_ampl.solvers.options import NO_OPTIONS, Options
 
 
 class DirectEngine:

@@ -12,8 +12,8 @@ from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Table
 from csp_ampl.core.tolerances import CUT_LENIENCE, ROUNDING
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.direct.blocks import solve_in_blocks
-from csp_ampl.engines.solvers.loading import load
-from csp_ampl.engines.solvers.program import Effort, LoadedProgram, Outcome, Program, Status
+from csp_ampl.solvers.loading import load
+from csp_ampl.solvers.program import Effort, LoadedProgram, Outcome, Program, Status
 
 
 class MatrixMaster:

@@ -11,7 +11,7 @@ from csp_ampl.core import limits
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Table
 from csp_ampl.core.tolerances import CLEARLY_SHORT, LEVERAGE
-from csp_ampl.engines.solvers.program import Program
+from csp_ampl.solvers.program import Program
 
 Rows: TypeAlias = tuple[sp.csr_array, Floats | float, float]  # with their lower and upper bounds
 

@@ -12,7 +12,7 @@ from csp_ampl.engines.base import STILL, Attack, Probe
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Indexed, Job
 from csp_ampl.engines.modelled.text import ModelFile
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.solvers.program import Effort, Status
 
 _LEVEL_IN_UNITS = 64  # so that a solver's absolute tolerance is well inside a level's
 _FIRST_CAP = 1e3  # in levels: room for nearly every attack, and a range that solvers handle well

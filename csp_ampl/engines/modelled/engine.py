@@ -14,8 +14,8 @@ from csp_ampl.engines.modelled.data import scalars
 from csp_ampl.engines.modelled.job import Adapter
 from csp_ampl.engines.modelled.master import ModelledMaster, has_table_objective, uses_costs
 from csp_ampl.engines.modelled.text import ModelFile, read_model
-from csp_ampl.engines.solvers.options import NO_OPTIONS, Options
-from csp_ampl.engines.solvers.program import too_wide
+from csp_ampl.solvers.options import NO_OPTIONS, Options
+from csp_ampl.solvers.program import too_wide
 
 
 class ModelledEngine:

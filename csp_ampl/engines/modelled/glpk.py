@@ -15,7 +15,7 @@ import swiglpk as glpk
 
 from csp_ampl.core.table import Floats
 from csp_ampl.engines.modelled.job import Rejection
-from csp_ampl.engines.solvers.program import Program
+from csp_ampl.solvers.program import Program
 
 _ONE_AT_A_TIME = threading.Lock()  # swiglpk has one output hook for all threads
 

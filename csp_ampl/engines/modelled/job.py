@@ -11,7 +11,7 @@ import numpy as np
 
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.solvers.program import Effort, Outcome
+from csp_ampl.solvers.program import Effort, Outcome
 
 
 class Indexed(NamedTuple):

@@ -16,7 +16,7 @@ from csp_ampl.engines.base import Query
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Indexed, Job, Rejection
 from csp_ampl.engines.modelled.text import ModelFile, read_data, read_model
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status, cost_unit
+from csp_ampl.solvers.program import Effort, Outcome, Status, cost_unit
 
 _NEEDED = ("y", "must_hide", "may_hide", "ncuts", "SUPPORT", "weight", "need")
 _TABLE_OBJECTIVE = "sum{iinCELLS}c[i]*y[i]"

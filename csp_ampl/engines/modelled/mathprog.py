@@ -9,9 +9,9 @@ from csp_ampl.core.table import Floats
 from csp_ampl.core.work import Cost
 from csp_ampl.engines.modelled.glpk import translate
 from csp_ampl.engines.modelled.job import Indexed, Job
-from csp_ampl.engines.solvers.loading import load
-from csp_ampl.engines.solvers.option_names import native_options
-from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, too_wide
+from csp_ampl.solvers.loading import load
+from csp_ampl.solvers.option_names import native_options
+from csp_ampl.solvers.program import Effort, Outcome, Program, Status, too_wide
 
 _TRANSLATION = Cost(1e-3, 2e-7, 3e-6)  # by character of data, and by coefficient
 

@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.model.entities import (
     ConstraintEntity,
     Entity,
@@ -20,6 +19,7 @@ from csp_ampl.language.model.entities import (
 from csp_ampl.language.model.workspace import Workspace
 from csp_ampl.language.syntax.errors import ScriptError
 from csp_ampl.language.syntax.values import Key, components, subscripted
+from csp_ampl.solvers.program import Program
 
 Subscript = tuple[int | float | str, ...]
 Vector = NDArray[np.float64]

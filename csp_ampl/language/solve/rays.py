@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.solve.solvers import Ending, SolverReply, Vector
+from csp_ampl.solvers.program import Program
 
 Solve = Callable[[Program], SolverReply]
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csp_ampl.core.errors import EngineError
-from csp_ampl.engines.solvers.program import Program
+from csp_ampl.solvers.program import Program
 
 Vector = NDArray[np.float64]
 

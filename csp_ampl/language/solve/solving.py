@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from csp_ampl.core.errors import EngineError
-from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.model.entities import Entity
 from csp_ampl.language.model.predefined import TIMERS, read_timers
 from csp_ampl.language.model.workspace import Workspace
@@ -25,6 +24,7 @@ from csp_ampl.language.solve.solvers import (
 )
 from csp_ampl.language.syntax.errors import ScriptError
 from csp_ampl.language.syntax.values import Atom, Key, number_text, plural
+from csp_ampl.solvers.program import Program
 
 _TITLES = {"highs": "HiGHS", "cplex": "CPLEX"}
 _RESULTS = {  # `solve_result`, `solve_result_num`, and the message

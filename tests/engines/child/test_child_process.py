@@ -24,7 +24,7 @@ from csp_ampl.api.executors import processes
 from csp_ampl.engines.modelled.ampl import adapter as ampl
 from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
 from csp_ampl.engines.modelled.job import Indexed, Job
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.solvers.program import Effort, Status
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and ps")
 

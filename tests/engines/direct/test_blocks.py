@@ -10,8 +10,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from csp_ampl.core.tuning import Tuning
 from csp_ampl.engines.direct import blocks
-from csp_ampl.engines.solvers.loading import load
-from csp_ampl.engines.solvers.program import Effort, Program, Status
+from csp_ampl.solvers.loading import load
+from csp_ampl.solvers.program import Effort, Program, Status
 
 HIGHS = partial(load, "highs")
 

@@ -17,7 +17,7 @@ from csp_ampl.engines.base import Query
 from csp_ampl.engines.choice import open_engine
 from csp_ampl.engines.modelled.ampl.adapter import AmplAdapter
 from csp_ampl.engines.modelled.job import Indexed, Job
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.solvers.program import Effort, Status
 
 SQUARE = grid([[5, 6], [7, 8]], [4], 2, upper=50)
 QUERY = Query([], SQUARE.fixed, ~SQUARE.frozen)

@@ -16,7 +16,7 @@ from csp_ampl.engines.choice import open_engine
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Indexed, Job
 from csp_ampl.engines.modelled.text import read_model
-from csp_ampl.engines.solvers.program import Effort
+from csp_ampl.solvers.program import Effort
 
 MODELS = bundled("models")
 NAMES = ["master.mod", "subproblem.mod", "dual.mod", "undecomposed.mod"]

@@ -15,7 +15,7 @@ from csp_ampl.core import limits
 from csp_ampl.core.cut import Cut
 from csp_ampl.engines.base import Probe, Query
 from csp_ampl.engines.choice import open_engine
-from csp_ampl.engines.solvers.program import Effort, Status
+from csp_ampl.solvers.program import Effort, Status
 
 FOUR = build([5, 6, 7, 8], [[1, 1, 1, 1]], [0], 1, cost=[1, 2, 4, 8], upper=20)
 ALL, FIRST = np.ones(4, dtype=bool), np.arange(4) == 0

@@ -10,11 +10,11 @@ import pytest
 import scipy.sparse as sp
 from ampl_text import SOLVERS, attempt, fault, numbers, printed
 
-from csp_ampl.engines.solvers.program import Program
 from csp_ampl.language.solve.driver_options import read_driver_options
 from csp_ampl.language.solve.rays import solve_and_explain
 from csp_ampl.language.solve.solvers import Ending, SolverLink, SolverReply
 from csp_ampl.language.syntax.errors import LimitError
+from csp_ampl.solvers.program import Program
 
 BAKERY = """
 var Bread >= 0, <= 3; var Cake >= 0; var Pie >= 0;

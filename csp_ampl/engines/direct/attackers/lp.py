@@ -8,8 +8,8 @@ from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Table
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.base import STILL, Attack, Prices, Probe
 from csp_ampl.engines.direct.attackers.newton import descend
-from csp_ampl.engines.solvers.loading import load
-from csp_ampl.engines.solvers.program import Effort, Program
+from csp_ampl.solvers.loading import load
+from csp_ampl.solvers.program import Effort, Program
 
 # In units of the target.
 _NOISE = 1e-10  # under the solver's tolerance for these LPs

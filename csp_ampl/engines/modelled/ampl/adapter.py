@@ -12,7 +12,7 @@ from csp_ampl.engines.child.process import ChildProcess, GivenUp
 from csp_ampl.engines.modelled.ampl import drivers
 from csp_ampl.engines.modelled.ampl.messages import AmplFault, AmplReport, AmplRequest
 from csp_ampl.engines.modelled.job import Indexed, Job, Rejection
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status
+from csp_ampl.solvers.program import Effort, Outcome, Status
 
 _TRIAL = Job(
     "var z {1 .. 2} binary; minimize Cost: z[1] + 2 * z[2]; subject to One: z[1] + z[2] >= 1;",

@@ -8,9 +8,9 @@ from csp_ampl.core.errors import EngineError
 from csp_ampl.core.work import Cost
 from csp_ampl.engines.modelled.ampl.messages import WITH_A_POINT, AmplReport, one_line
 from csp_ampl.engines.modelled.job import Job
-from csp_ampl.engines.solvers.option_names import driver_options
-from csp_ampl.engines.solvers.options import narrows
-from csp_ampl.engines.solvers.program import Effort, Outcome, Status
+from csp_ampl.solvers.option_names import driver_options
+from csp_ampl.solvers.options import narrows
+from csp_ampl.solvers.program import Effort, Outcome, Status
 
 OLDEST = {"highs": 20241119, "cplex": 20240823}
 """The first drivers that know `mip:gap`, `mip:gapabs`, `mip:bestbound` and `lim:time`."""

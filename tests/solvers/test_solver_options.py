@@ -7,8 +7,8 @@ import highspy
 import pytest
 
 from csp_ampl import Benders, EngineError, InputError, audit, generate, solve
-from csp_ampl.engines.solvers.highs import HighsModel
-from csp_ampl.engines.solvers.options import vet
+from csp_ampl.solvers.highs import HighsModel
+from csp_ampl.solvers.options import vet
 
 WHOLE = generate([6, (2, 3)], sensitive=0.1, seed=2)
 TABLE = replace(WHOLE, cost=WHOLE.cost / 1000)  # so that the solver gets them rescaled

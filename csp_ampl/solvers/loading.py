@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from importlib import import_module
 
 from csp_ampl.core.errors import EngineError
-from csp_ampl.engines.solvers.program import LoadedProgram, Program
+from csp_ampl.solvers.program import LoadedProgram, Program
 
 
 def load(solver: str, program: Program, options: Mapping[str, str] | None = None) -> LoadedProgram:
     """`options` have the solver's own names: `mip_rel_gap` (HiGHS), `mip.limits.nodes` (CPLEX)."""
     if solver == "highs":
-        from csp_ampl.engines.solvers.highs import HighsModel
+        from csp_ampl.solvers.highs import HighsModel
 
         return HighsModel(program, options or {})
     require(solver)
-    from csp_ampl.engines.solvers.cplex import CplexModel
+    from csp_ampl.solvers.cplex import CplexModel
 
     return CplexModel(program, options or {})
 

@@ -11,7 +11,7 @@ from csp_ampl.core import work
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.table import Floats, Ints
 from csp_ampl.core.tolerances import ROUNDING
-from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
+from csp_ampl.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
 
 _STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,

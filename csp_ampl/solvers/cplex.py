@@ -14,7 +14,7 @@ from csp_ampl.core import work
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Ints
 from csp_ampl.core.tolerances import ROUNDING
-from csp_ampl.engines.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
+from csp_ampl.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
 
 _LIMITS = (
     *(10, 11, 12, 13, 21, 22, 25),  # an LP's iterations, time, objective and ticks, and an abort
