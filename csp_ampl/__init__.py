@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from csp_ampl.api.generate import generate
     from csp_ampl.api.protect import protect
+    from csp_ampl.api.run import run
     from csp_ampl.api.solve import solve
     from csp_ampl.api.stepwise import Benders
     from csp_ampl.auditing import Audit, audit
@@ -31,6 +32,7 @@ __all__ = [
     "generate",
     "protect",
     "read",
+    "run",
     "solve",
     "write",
 ]
@@ -48,6 +50,7 @@ _HOMES = {
     "generate": "api.generate",
     "protect": "api.protect",
     "read": "formats",
+    "run": "api.run",
     "solve": "api.solve",
     "write": "formats",
 }

@@ -18,6 +18,7 @@ from csp_ampl.cli.generate import generate_command
 from csp_ampl.cli.models import models_command
 from csp_ampl.cli.protect import protect_command
 from csp_ampl.cli.reproduce import reproduce_command
+from csp_ampl.cli.run import run_command
 from csp_ampl.cli.solve import solve_command
 from csp_ampl.cli.status import explain
 from csp_ampl.cli.terminal import note, say
@@ -25,6 +26,7 @@ from csp_ampl.core.errors import CspError
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve_command,
+    "run": run_command,
     "audit": audit_command,
     "protect": protect_command,
     "convert": convert_command,

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.language.commands.host import ScriptExit
+from csp_ampl.language.commands.host import Dummies, ScriptExit
 from csp_ampl.language.commands.sandbox import Sandbox
 from csp_ampl.language.commands.streams import ScriptStreams
 from csp_ampl.language.interpreter import Interpreter
@@ -19,6 +19,7 @@ from csp_ampl.language.solve.solving import SolveCommand, SolveRecord
 from csp_ampl.language.syntax.errors import LimitError, ScriptError
 from csp_ampl.language.syntax.limits import ScriptLimits, ScriptMeter
 from csp_ampl.language.syntax.tokens import ScriptText
+from csp_ampl.language.syntax.values import Bindings
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,26 @@ class FinishedScript:
     outputs: list[Path]
 
 
+class _WatchedInterpreter(Interpreter):
+    """Shows its values whenever data has come, or may be about to go."""
+
+    watch: Callable[[ScriptValues], None] | None = None
+
+    def look(self) -> None:
+        if self.watch is not None:
+            self.watch(ScriptValues(self.workspace))
+
+    def include(self, verb: str, name: str, dummies: Dummies, bindings: Bindings) -> None:
+        if verb == "data":
+            self.look()
+        super().include(verb, name, dummies, bindings)
+        self.look()
+
+    def reset(self) -> None:
+        self.look()
+        super().reset()
+
+
 def run_script(
     script: str | PathLike[str] | ScriptText,
     *,
@@ -40,6 +61,7 @@ def run_script(
     solver: str | None = None,
     limits: ScriptLimits | None = None,
     after_solve: Callable[[SolveRecord], None] | None = None,
+    watch: Callable[[ScriptValues], None] | None = None,
     working_folder: str | PathLike[str] = ".",
     readable: Iterable[str | PathLike[str]] = (),
 ) -> FinishedScript:
@@ -47,16 +69,20 @@ def run_script(
 
     `output` is standard output unless given. `note` hears each remark once. `solver`, which is
     highs or cplex, overrides the script's choice. `readable` adds folders that it may read.
+    `watch` is called around `data`, after any other file, before `reset`, and at the end.
     """
     if solver not in (None, "highs", "cplex"):
         raise InputError(f"the solver must be highs or cplex, not {solver!r}")
     note = cache(note or (lambda text: None))
     home = Path(working_folder) if isinstance(script, ScriptText) else Path(script).parent
     sandbox = Sandbox(Path(working_folder), [home, *map(Path, readable)], note)
+    if not isinstance(script, ScriptText):
+        sandbox.allow_nearby(home)
     meter = ScriptMeter(limits or ScriptLimits())
     streams = ScriptStreams(output or sys.stdout, sandbox, meter)
     solve = SolveCommand(note, solver)
-    interpreter = Interpreter(sandbox, streams, meter, solve, after_solve)
+    interpreter = _WatchedInterpreter(sandbox, streams, meter, solve, after_solve)
+    interpreter.watch = watch
     error, code = None, 0
     try:
         with closing(solve), closing(streams):
@@ -71,6 +97,8 @@ def run_script(
     except MemoryError:
         error = LimitError("the script needs more memory than there is")
     meter.stop_clock()
+    if error is None:
+        interpreter.look()
     solved = interpreter.last_solved
     return FinishedScript(
         error=error,

@@ -1,8 +1,10 @@
-"""The lower and the upper bound by iteration."""
+"""How a search went: its bounds by iteration, or a script's master by solve."""
 
 import math
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,6 +19,14 @@ FORMATS = ("png", "svg", "pdf")
 BLUE, VERMILION = "#0072b2", "#d55e00"  # from Okabe and Ito's palette for colour-blind readers
 MOST_MARKERS = 60  # on a line: more would run together
 DOTS_AN_INCH = 150
+MOST_PANELS = 12  # one for each of a script's tables
+TITLE_LETTERS = 80  # as many as fit over a panel
+
+
+class MasterCourse(NamedTuple):
+    title: str
+    objectives: Sequence[float | None]  # None where a solve gave no point
+    optimum: float | None
 
 
 def plot_format(path: str | Path) -> str:
@@ -58,7 +68,37 @@ def draw_bounds(axes: Axes, result: Result) -> None:
     if all(map(math.isnan, upper + lower)):
         axes.text(0.5, 0.5, "No bounds to show", ha="center", transform=axes.transAxes)
         axes.set_yticks([])
-    axes.set(xlabel="Iteration", ylabel="Cost")
+    _dress(axes, "Iteration", "Cost")
+
+
+def save_master_plot(courses: Sequence[MasterCourse], path: Path) -> None:
+    kind = plot_format(path)
+    with writing(path) as temporary:
+        master_figure(courses).savefig(temporary, format=kind, dpi=DOTS_AN_INCH)
+
+
+def master_figure(courses: Sequence[MasterCourse]) -> Figure:
+    shown = courses[-MOST_PANELS:]
+    figure = Figure(figsize=(7, 4 * len(shown)), layout="constrained")
+    if len(shown) < len(courses):
+        figure.suptitle(f"The last {len(shown)} of {len(courses)} tables")
+    for place, (title, objectives, optimum) in enumerate(shown, 1):
+        axes = figure.add_subplot(len(shown), 1, place)
+        values, every = list(map(_finite, objectives)), len(objectives) // MOST_MARKERS + 1
+        style: dict[str, Any] = {"c": BLUE, "markersize": 5, "markevery": every}
+        axes.plot(range(1, len(values) + 1), values, "o-", label="Master's objective", **style)
+        if optimum is not None:
+            axes.axhline(optimum, ls="--", c=VERMILION, label=f"Optimum, {number(optimum)}")
+        if all(map(math.isnan, values)):
+            axes.text(0.5, 0.6, "No solve of a master", ha="center", transform=axes.transAxes)
+        short = textwrap.shorten(title, TITLE_LETTERS, placeholder=" ...")
+        axes.set_title(short, fontsize="medium", parse_math=False)
+        _dress(axes, "Solve of the master", "Objective")
+    return figure
+
+
+def _dress(axes: Axes, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     axes.spines[["top", "right"]].set_visible(False)

@@ -64,11 +64,23 @@ class ChildProcess:
             self._end()
         return self._end.alive
 
-    def call(self, method: str, *arguments: object, give_up: Callable[[], bool]) -> Any:
-        """The method's result, or its `CspError`. Any other way out ends the process."""
+    def call(
+        self,
+        method: str,
+        *arguments: object,
+        give_up: Callable[[], bool],
+        listen: Callable[[Any], object] | None = None,
+    ) -> Any:
+        """The method's result, or its `CspError`. Any other way out ends the process.
+
+        With `listen`, the method gets one more argument: a function that passes news to it.
+        """
         try:
-            child_service.send(self._calls, (method, arguments))
-            reply = self._await(give_up)
+            child_service.send(self._calls, (method, arguments, listen is not None))
+            done, reply = self._await(give_up)
+            while listen is not None and not done:
+                listen(reply)
+                done, reply = self._await(give_up)
         except BaseException:
             self._end()
             raise

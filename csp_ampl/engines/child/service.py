@@ -26,20 +26,25 @@ def send(pipe: IO[bytes], message: object) -> None:
 
 
 def serve(module: str, name: str) -> None:
+    """Each message back says whether it is the call's reply, or news on the way to it."""
     calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # so that no library can disturb the pipes
     os.dup2(2, 1)
     service = None
-    for method, arguments in messages(calls):
+
+    def tell(news: object) -> None:
+        send(replies, (False, news))
+
+    for method, arguments, listening in messages(calls):
         try:
             if service is None:
                 service = getattr(import_module(module), name)()
-            reply = getattr(service, method)(*arguments)
+            reply = getattr(service, method)(*arguments, *[tell] * listening)
         except CspError as error:
             reply = error
         except Exception as error:  # a library's own errors may not survive pickling
             reply = EngineError(f"{module} failed ({type(error).__name__}: {error})")
-        send(replies, reply)
+        send(replies, (True, reply))
     if service is not None:
         service.close()
 

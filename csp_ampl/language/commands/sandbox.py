@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
@@ -13,6 +14,13 @@ from csp_ampl.language.syntax.errors import RefusedError, ScriptError
 from csp_ampl.language.syntax.tokens import ScriptText
 
 _ABSOLUTE = re.compile(r"[A-Za-z]:|[/\\~]")
+# Near the script, a file is read only if both its name and its first statement are AMPL's.
+_AMPL_SUFFIXES = (".ampl", ".dat", ".mod")
+_AMPL_START = re.compile(
+    r"(?:\s|#[^\n]*|/\*.*?\*/)*+"
+    r"(?:set|param|var|minimize|maximize|subject|subj|s\.t|check|problem|data|model|reset)\b",
+    re.DOTALL,
+)
 # A file that exists is not replaced if it is a model, a table, a document or a program...
 _NOT_OUTPUT = """
     .ampl .asc .bib .c .cpp .dat .h .hrc .htm .html .inc .ipynb .java .jj .jl .json .m .md .mod .r
@@ -42,11 +50,27 @@ class Sandbox:
         readable = [_resolved(folder) for folder in readable]
         self._roots = [*readable, self._working]
         self._bases = list(dict.fromkeys([*readable[:1], self._working]))
+        self._nearby: list[Path] = []
         self._note = note
         self.inputs: list[Path] = []
         self.outputs: list[Path] = []
 
-    def find(self, name: str, beside: Path | None = None) -> Path:
+    def allow_nearby(self, home: Path) -> None:
+        """Allow models and data below the folder above `home`, and below its repository's root.
+
+        A folder that holds everything of a user's, or of many users', is no project.
+        """
+        home = _resolved(home)
+        repositories = [each for each in home.parents if os.path.exists(each / ".git")]
+        broad = [_resolved(Path(each)) for each in (os.path.expanduser("~"), tempfile.gettempdir())]
+        self._nearby = [
+            folder
+            for folder in [home.parent, *repositories[:1]]
+            if not os.path.exists(home / ".git")
+            and not any(each.is_relative_to(folder) for each in broad)
+        ]
+
+    def find(self, name: str, beside: Path | None = None, *, as_ampl: bool = True) -> Path:
         """The file that a script means, though it be named in the wrong case or for Windows."""
         bases = [*self._bases, *([beside.parent] if beside else [])]
         parts = _parts(name)
@@ -58,15 +82,20 @@ class Sandbox:
             return written
         for number, path in enumerate(paths):
             for found in self._spellings(path):
+                if not self._is_readable(found):
+                    if not (as_ampl and _holds_ampl(found)):
+                        continue
+                    self._note(f"reading {found}, which is outside the script's folder")
                 if _ABSOLUTE.match(name) and (number or not Path(name).is_absolute()):
                     self._note(f"reading {self.shown(found)} for {name}")
                 return found
-        if any(map(self._is_readable, paths[: 1 if _ABSOLUTE.match(name) else None])):
+        meant = paths[: 1 if _ABSOLUTE.match(name) else None]
+        if any(self._is_readable(p) or (self._is_near(p) and not os.path.exists(p)) for p in meant):
             folders = " or ".join(map(str, self._bases))
             raise ScriptError(f"cannot find the file {name} in {folders}")
         raise RefusedError(
-            f"refused: {name} is hidden, or is outside the script's folder and the working folder."
-            " Run from a folder that holds both it and the script"
+            f"refused: {name} is hidden, or is outside the script's folder and the working folder"
+            " and is no model or data of its project. --allow-read FOLDER lets it read a folder"
         )
 
     def read(self, path: Path) -> ScriptText:
@@ -120,22 +149,36 @@ class Sandbox:
         return None
 
     def _is_readable(self, path: Path) -> bool:
-        real = _resolved(path)
-        return any(real.is_relative_to(root) and not _is_hidden(real, root) for root in self._roots)
+        return _is_below(path, self._roots)
+
+    def _is_near(self, path: Path) -> bool:
+        return _resolved(path).suffix.lower() in _AMPL_SUFFIXES and _is_below(path, self._nearby)
 
     def _spellings(self, path: Path) -> Iterator[Path]:
         """The readable file of this name, or else the only one that differs just in case."""
         found = Path(path.anchor)
         for part in path.parts[1:]:
-            if not os.path.lexists(found / part) and self._is_readable(found):
+            if not os.path.lexists(found / part) and _is_below(found, self._roots + self._nearby):
                 try:
                     alike = [each for each in os.listdir(found) if each.lower() == part.lower()]
                 except OSError:
                     return
                 part = alike[0] if len(alike) == 1 else part
             found /= part
-        if self._is_readable(found) and os.path.isfile(found):
+        if (self._is_readable(found) or self._is_near(found)) and os.path.isfile(found):
             yield _resolved(found)
+
+
+def _is_below(path: Path, roots: list[Path]) -> bool:
+    real = _resolved(path)
+    return any(real.is_relative_to(root) and not _is_hidden(real, root) for root in roots)
+
+
+def _holds_ampl(path: Path) -> bool:
+    try:
+        return bool(_AMPL_START.match(read_text(path)))
+    except InputError:
+        return False
 
 
 def _may_be_output(path: Path) -> bool:

@@ -59,7 +59,9 @@ class ScriptStreams:
         """The file's words, going on from where the last `read` stopped."""
         if name not in self._readers:
             self.flush()
-            self._readers[name] = _words(self._sandbox.read(self._sandbox.find(name)))
+            self._readers[name] = _words(
+                self._sandbox.read(self._sandbox.find(name, as_ampl=False))
+            )
         return self._readers[name]
 
     def flush(self) -> None:

@@ -1,11 +1,13 @@
 """A script's entities as plain Python values, for whoever ran it."""
 
+from collections.abc import Callable
 from typing import Any
 
-from csp_ampl.language.model.entities import DataEntity, SetEntity, VarEntity
+from csp_ampl.language.model.entities import DataEntity, ParamEntity, SetEntity, VarEntity
 from csp_ampl.language.model.suffixes import suffix_reader
 from csp_ampl.language.model.workspace import Workspace
 from csp_ampl.language.solve.matrix import Subscript, plain_subscript
+from csp_ampl.language.syntax.tokens import Place
 
 
 class ScriptValues:
@@ -33,11 +35,30 @@ class ScriptValues:
             return {plain_subscript(k): list(map(plain_subscript, entity.value(k))) for k in keys}
         return {plain_subscript(key): read(key) for key in keys}
 
-    def integrality(self, name: str) -> dict[Subscript, bool]:
-        """For a variable, whether each member is declared integer or binary."""
+    def is_integer(self, name: str) -> bool:
+        """Whether it is a variable that is declared integer or binary."""
         entity = self._workspace.find(name)
-        if not isinstance(entity, VarEntity):
-            return {}
-        return {
-            plain_subscript(key): entity.bounds(key).integer for key in entity.domain.subscripts()
-        }
+        return isinstance(entity, VarEntity) and all(
+            entity.bounds(key).integer for key in entity.domain.subscripts()
+        )
+
+    def data_place(self, name: str) -> Place | None:
+        """Where a data statement last gave it values. Each reading makes a new object."""
+        entity = self._workspace.get(name)
+        return entity.data_place if isinstance(entity, DataEntity) else None
+
+    def follow(self, name: str) -> Callable[[], dict[Subscript, Any]]:
+        """A reader of the values that it is given, which keeps the last ones after `reset data`.
+
+        A formula is worked out only for the members that are given none, if there are others.
+        """
+        entity = self._workspace.find(name)
+        if isinstance(entity, VarEntity):
+            store = self._workspace.columns.values
+            columns = {plain_subscript(k): entity.column(k) for k in entity.domain.subscripts()}
+            return lambda: {key: store[column] for key, column in columns.items()}
+        if not isinstance(entity, ParamEntity):
+            return self.values(name).copy
+        given = entity.given  # which a reset replaces, and does not empty
+        now = self.values(name) if given else {}
+        return lambda: now | {plain_subscript(key): value for key, value in given.items()}

@@ -13,7 +13,7 @@ from csp_ampl.language.model.workspace import Workspace
 from csp_ampl.language.solve.driver_options import read_driver_options
 from csp_ampl.language.solve.inspecting import ScriptValues
 from csp_ampl.language.solve.matrix import MemberName, NamedMatrix, generate, member_name
-from csp_ampl.language.solve.rays import solve_and_explain
+from csp_ampl.language.solve.rays import _elastic, solve_and_explain
 from csp_ampl.language.solve.solvers import (
     Ending,
     SizeRefused,
@@ -77,6 +77,8 @@ class SolveCommand:
             reply = self._call(solver := "highs", text, matrix, workspace)
         _record_times(workspace, began)
         x = _store_solution(workspace, matrix, reply)
+        if reply.ending is Ending.INFEASIBLE and matrix.program.integer is None:
+            self._store_nearest(workspace, matrix)
         value = None
         if x is not None and matrix.objective is not None:
             value = matrix.sign * (float(matrix.program.cost @ x) + matrix.program.offset)
@@ -93,6 +95,17 @@ class SolveCommand:
             x=x,
             values=ScriptValues(workspace),
         )
+
+    def _store_nearest(self, workspace: Workspace, matrix: NamedMatrix) -> None:
+        """After an infeasible LP, AMPL holds the solver's last point, and scripts go on from it.
+
+        The simplex method's first phase ends where the total violation is least.
+        """
+        program = matrix.program
+        if len(program.cost) and (program.lower <= program.upper).all():
+            reply = self._link.solve("highs", _elastic(program), {}, workspace.meter.seconds_left())
+            if reply.x is not None:
+                _store_point(workspace, matrix, reply.x[: len(program.cost)])
 
     def _choose(self, named: str) -> str:
         solver = self._override or next((s for s in _TITLES if named.startswith(s)), named)
@@ -136,7 +149,7 @@ def _record_times(workspace: Workspace, began: Sequence[float]) -> None:
 
 
 def _store_solution(workspace: Workspace, matrix: NamedMatrix, reply: SolverReply) -> Vector | None:
-    """Without a feasible point the variables keep their values. Without duals, those are 0."""
+    """The feasible point, if there is one. Without duals, those are 0."""
     duals = np.zeros(len(matrix.program.row_lower)) if reply.duals is None else reply.duals
     _spread(matrix.row_members, "dual", matrix.sign * duals)
     reduced = matrix.sign * (matrix.store_cost - matrix.store_matrix.T @ duals) + 0.0
@@ -145,9 +158,11 @@ def _store_solution(workspace: Workspace, matrix: NamedMatrix, reply: SolverRepl
     _spread(matrix.column_members, "unbdd", reply.primal_ray)
     dual_ray = None if reply.dual_ray is None else matrix.sign * reply.dual_ray
     _spread(matrix.row_members, "dunbdd", dual_ray)
-    if reply.x is None:
-        return None
-    x, program, values = reply.x, matrix.program, workspace.columns.values
+    return None if reply.x is None else _store_point(workspace, matrix, reply.x)
+
+
+def _store_point(workspace: Workspace, matrix: NamedMatrix, x: Vector) -> Vector:
+    program, values = matrix.program, workspace.columns.values
     x = np.clip(x, program.lower, program.upper)
     if program.integer is not None:
         x = np.where(program.integer, np.round(x), x)

@@ -1,1 +1,4 @@
-"""AMPL itself: `adapter` sends each job to `amplpy_calls`, which runs in a child process."""
+"""AMPL itself, in a child process.
+
+`adapter` sends each job to `amplpy_calls`, and `script` sends a whole script to `script_calls`.
+"""

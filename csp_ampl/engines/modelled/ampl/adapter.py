@@ -22,7 +22,7 @@ _TRIAL = Job(
     integer=True,
 )
 _IN_THE_MODEL = re.compile(r"error processing|check\b.*fail|no value for|no data for", re.I | re.S)
-_START_SECONDS = 60.0  # a licence server may never answer
+START_SECONDS = 60.0  # a licence server may never answer
 _GRACE_SECONDS = 0.35  # after a stop, for a solver at its own time limit to hand in its bound
 
 
@@ -66,11 +66,11 @@ class AmplAdapter:
                 self._child.close()
 
     def _try(self) -> None:
-        deadline = monotonic() + _START_SECONDS
+        deadline = monotonic() + START_SECONDS
         try:
-            found = self._solve(_TRIAL, Effort(_START_SECONDS), lambda: monotonic() > deadline)
+            found = self._solve(_TRIAL, Effort(START_SECONDS), lambda: monotonic() > deadline)
         except GivenUp:
-            raise EngineError(f"AMPL does not start (no answer in {_START_SECONDS:g} s)") from None
+            raise EngineError(f"AMPL does not start (no answer in {START_SECONDS:g} s)") from None
         if found.status is not Status.OPTIMAL or round(found.objective) != 1:
             raise EngineError(f"AMPL's {self._solver} gives a wrong answer to a trial problem")
 

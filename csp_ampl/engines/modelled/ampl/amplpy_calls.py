@@ -1,7 +1,8 @@
-"""Every call of amplpy. It holds the GIL for a whole solve, so this runs in a child process."""
+"""Start AMPL and solve jobs. amplpy holds the GIL for a whole solve, so this is in a child."""
 
 import math
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -20,47 +21,55 @@ except (ImportError, OSError) as error:
     raise EngineError(f"amplpy cannot be imported ({error})") from None
 
 
-class _Output(amplpy.OutputHandler):  # type: ignore[misc]
-    def __init__(self) -> None:
-        self.lines: list[str] = []
+class AmplOutput(amplpy.OutputHandler):  # type: ignore[misc]
+    def __init__(self, show: Callable[[str], None]) -> None:
+        self._show = show
 
     def output(self, kind: object, msg: str) -> None:
-        self.lines.append(msg)
+        self._show(msg)
 
 
-class _Faults(amplpy.ErrorHandler):  # type: ignore[misc]
+class AmplFaults(amplpy.ErrorHandler):  # type: ignore[misc]
     """Collects rather than raises, which amplpy would defer. Real faults come as warnings too."""
 
     def __init__(self) -> None:
         self.found: list[Any] = []
+        self.warnings: list[Any] = []  # among them
 
     def error(self, exception: object) -> None:
         self.found.append(exception)
 
     def warning(self, exception: object) -> None:
         self.found.append(exception)
+        self.warnings.append(exception)
+
+
+def start_ampl(output: AmplOutput, faults: AmplFaults) -> Any:
+    try:
+        ampl = amplpy.AMPL()
+    except (RuntimeError, SystemError, OSError) as error:
+        raise EngineError(f"AMPL does not start ({one_line(error)})") from None
+    ampl.set_output_handler(output)
+    ampl.set_error_handler(faults)
+    # The .nl files hold the table's values, and a start-up file may have named another place.
+    ampl.set_option("TMPDIR", os.environ["TMPDIR"])
+    return ampl
 
 
 class AmplSession:
     """One running AMPL."""
 
     def __init__(self) -> None:
-        self._output, self._faults = _Output(), _Faults()
-        try:
-            self._ampl: Any = amplpy.AMPL()
-        except (RuntimeError, SystemError, OSError) as error:
-            raise EngineError(f"AMPL does not start ({one_line(error)})") from None
-        self._ampl.set_output_handler(self._output)
-        self._ampl.set_error_handler(self._faults)
-        # The .nl files hold the table's values, and a start-up file may have named another place.
-        self._ampl.set_option("TMPDIR", os.environ["TMPDIR"])
+        self._said: list[str] = []
+        self._faults = AmplFaults()
+        self._ampl = start_ampl(AmplOutput(self._said.append), self._faults)
 
     def solve(self, request: AmplRequest) -> AmplReport | AmplFault:
         ampl, faults = self._ampl, self._faults.found
         try:
             ampl.reset()
             faults.clear()
-            self._output.lines.clear()
+            self._said.clear()
             for number, file in enumerate(request.files):
                 (ampl.read_data if number else ampl.read)(file)
                 if faults:
@@ -79,7 +88,7 @@ class AmplSession:
             self._ampl.close()
 
     def _report(self, request: AmplRequest) -> AmplReport:
-        ampl, said = self._ampl, "".join(self._output.lines)
+        ampl, said = self._ampl, "".join(self._said)
         code = int(ampl.get_value("solve_result_num"))
         exit_code = int(ampl.get_value("solve_exitcode")) if code < 0 else 0
         if exit_code == 0 and code < 0:  # `option solver_msg 0` keeps it out of the output
