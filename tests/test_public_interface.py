@@ -27,6 +27,8 @@ SIGNATURES = {
     "solver_options=None, start=None, cuts='all', order='both', progress=None, trace=None, "
     "checkpoint=None",
     "audit": "table, suppressed, *, jobs=None, executor=None",
+    "run": "script, *, engine='auto', solver=None, time_limit=None, pattern_name=None, "
+    "allow_read=(), output=None, note=None",
     "protect": "data, **options",
     "Benders": "table, *, solver='highs', engine='auto', master=None, master_data=(), "
     "solver_options=None",
@@ -64,6 +66,7 @@ DATA = (
 )
 FLAGS = {
     "solve": f"{SEARCH} --scheduler --recompute-totals --coincidence --cuts --order --trace",
+    "run": "--engine --solver --time-limit --pattern-name --allow-read --json --plot",
     "audit": f"{DATA} --cells --pattern --pattern-status --json --jobs --scheduler",
     "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table",
     "convert": "--recompute-totals --coincidence",
@@ -97,7 +100,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 def test_exported_names():
     promised = "Audit Benders CspError EngineError InputError Result Table "
-    promised += "audit generate protect read solve write"
+    promised += "audit generate protect read run solve write"
     assert {getattr(csp_ampl, name).__name__ for name in csp_ampl.__all__} == words(promised)
 
 
@@ -125,6 +128,21 @@ def test_what_protect_returns():
     protection = csp_ampl.protect(firms, dims=["size"], value="sales", rules=["freq=3"])
     members = {name for name in dir(protection) if not name.startswith("_")}
     assert members == words("published result save table")
+
+
+def test_what_run_returns():
+    run("models", ".")
+    finished = csp_ampl.run("benders.run", engine="builtin")
+    public = [{n for n in dir(x) if not n.startswith("_")} for x in (finished, finished.verdict)]
+    verdict = "safe exposed suppressed cost optimum optimal best_known bound pattern_name source "
+    verdict += "cut_off missed_cut remarks"
+    assert public[0] == words("engine entities exit_code plot save solves verdict verdicts")
+    assert public[1] == words(f"{verdict} audit table")
+    assert set(finished.solves) == words("problem result objective table master")
+    finished.save("v.json")
+    document = json.loads(Path("v.json").read_text())
+    assert set(document) == words(f"{verdict} format_version engine verdicts")
+    assert document["format_version"] == 1
 
 
 def test_data_frames():

@@ -18,9 +18,9 @@ from csp_ampl.api.verdict.judging import judge
 from csp_ampl.api.verdict.watching import Attempt, ScriptWatcher, SolveSummary, final_attempts
 from csp_ampl.core.errors import InputError
 from csp_ampl.engines.choice import SOLVERS, ampl_may_start
-from csp_ampl.engines.modelled.ampl.script import AmplMissing, run_on_ampl
-from csp_ampl.language.syntax.limits import ScriptLimits
+from csp_ampl.engines.modelled.ampl.script import TEXT_NAME, AmplMissing, run_on_ampl
 from csp_ampl.language.running import run_script
+from csp_ampl.language.syntax.limits import ScriptLimits
 from csp_ampl.language.syntax.tokens import ScriptText
 
 ENGINES = ("auto", "ampl", "builtin")
@@ -78,7 +78,7 @@ def run(
 
     watcher = ScriptWatcher(pattern_name)
     finished = run_script(
-        source,
+        source if isinstance(source, Path) else ScriptText(TEXT_NAME, source),
         output=output,
         note=tell,
         solver=solver,
@@ -118,11 +118,11 @@ def _check(
             raise InputError(f"cannot allow reading from {folder}: it is not a folder")
 
 
-def _source(script: str | PathLike[str]) -> Path | ScriptText:
+def _source(script: str | PathLike[str]) -> Path | str:
     if not isinstance(script, str | PathLike):
         raise InputError(f"run takes a path or AMPL text, not {type(script).__name__}")
     if isinstance(script, str) and not os.path.isfile(script) and {";", "\n"} & set(script):
-        return ScriptText("the script", script)
+        return script
     return Path(script)
 
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from csp_ampl.api.verdict.findings import Verdict, as_data
+from csp_ampl.api.verdict.findings import Verdict, as_data, headline
 from csp_ampl.api.verdict.layout import Entities
 from csp_ampl.api.verdict.watching import SolveSummary
 from csp_ampl.formats.atomic import check_outputs, write_text
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScriptRun:
-    """`run["y"]` or `run["Relation.dual"]` is a Series, a set is an Index, and a scalar is itself."""
+    """`run["y"]` or `run["Relation.dual"]` is a Series, a set an Index, and a scalar a number."""
 
     engine: str
     verdicts: tuple[Verdict, ...]  # one for each table that the script found a pattern for
@@ -83,7 +83,8 @@ class ScriptRun:
         check_outputs([path], self._files)
         courses = [
             MasterCourse(
-                title=" - ".join(filter(None, (verdict.source, str(verdict).partition("\n")[0]))),
+                title=f"{Path(verdict.source).name or 'The table'}: "
+                + (headline(verdict) if verdict.safe else "unsafe"),
                 objectives=[s.objective for s in self._solves if s.master and s.table == number],
                 optimum=verdict.optimum,
             )
@@ -97,10 +98,12 @@ class ScriptRun:
         save_master_plot(courses, Path(path))
 
     def __repr__(self) -> str:
-        return f"<ScriptRun on {self.engine}: {self.verdict or 'no verdict'!r}>"
+        said = "no verdict" if self.verdict is None else headline(self.verdict)
+        return f"<ScriptRun on {self.engine}: {said}>"
 
 
 def _index(subscripts: Sequence[tuple[Any, ...]]) -> "pd.Index[Any]":
     import pandas as pd
 
-    return pd.Index([key[0] if len(key) == 1 else key for key in subscripts])
+    index: pd.Index[Any] = pd.Index([key[0] if len(key) == 1 else key for key in subscripts])
+    return index

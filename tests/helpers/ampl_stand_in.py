@@ -1,7 +1,8 @@
 """A stand-in for `amplpy` that really runs the files it is given, through MathProg.
 
 It shares no code with the product: GLPK translates and also solves. It knows only the calls and
-options that are written here, and records any other as refused.
+options that are written here, and records any other as refused. Only whole scripts, which
+MathProg cannot run, go to the product's interpreter.
 
 The product's child process imports it under amplpy's name. So a test talks to it through the
 folder that $AMPL_STAND_IN names: orders go into one file, and events come back in another.
@@ -10,6 +11,8 @@ folder that $AMPL_STAND_IN names: orders go into one file, and events come back 
 import json
 import os
 import re
+import shutil
+import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,6 +53,9 @@ class OutputHandler:
 
 class ErrorHandler:
     def error(self, ampl_exception):
+        raise ampl_exception
+
+    def warning(self, ampl_exception):
         raise ampl_exception
 
 
@@ -150,6 +156,21 @@ class DataFrame(Strict):
     def to_dict(self):
         return dict(self._values)
 
+    def to_list(self, skip_index=False):
+        """Rows are tuples, unless there is only one column."""
+        return [row[0] if len(row) == 1 else row for row in self._values]
+
+
+class Entity(Strict):
+    def __init__(self, values, name):
+        self._values, self._name = values, name
+
+    def indexarity(self):
+        return self._values.dimension(self._name)
+
+    def to_string(self):
+        return f"var {self._name}{' binary' * self._values.is_integer(self._name)};"
+
 
 class Variable(Strict):
     def __init__(self, values, suffix=None):
@@ -181,6 +202,7 @@ class AMPL(Strict):
 
     def __init__(self, environment=None):
         self.closed, self.solves, self.options = False, 0, {}
+        self.script, self.running = None, True  # the values that a script has left
         self.sound = set()  # the models that have been parsed without a fault
         self.output, self.errors = OutputHandler(), ErrorHandler()
         self.reset()
@@ -204,7 +226,74 @@ class AMPL(Strict):
         self.code, self.objective, self.bound, self.values, self.duals = -1, 0.0, None, {}, {}
         self.exit_code, self.message = -1, ""
 
+    def cd(self, path=None):
+        os.chdir(path)
+
+    def is_running(self):
+        self._alive()
+        return self.running
+
+    def get_data(self, *statements):
+        if self.script is None:
+            self._refuse("data, with no script run")
+        [name] = statements
+        found = self.script.values(name)
+        if self.script.kinds()[name] == "set":
+            return DataFrame(found[()])
+        return DataFrame([(*key, value) for key, value in found.items()])
+
+    def get_sets(self):
+        return self._entities("set")
+
+    def get_parameters(self):
+        return self._entities("parameter")
+
+    def get_variables(self):
+        return self._entities("variable")
+
+    def get_objectives(self):
+        return self._entities("objective")
+
+    def get_constraints(self):
+        return self._entities("constraint")
+
+    def _entities(self, kind):
+        names = [name for name, each in self.script.kinds().items() if each == kind]
+        return iter([(name, Entity(self.script, name)) for name in names])
+
+    def _run_script(self, filename):
+        """The orders may add a `warning`. Each solve starts the program that the script names."""
+        from types import SimpleNamespace
+
+        from csp_ampl.language.running import run_script
+        from csp_ampl.language.syntax.tokens import ScriptText
+
+        text = Path(filename).read_text(encoding="utf-8")
+        named = re.findall(r"option solver (\w+)", text) or [self.options.get("solver", "minos")]
+
+        def start_solver(solved):
+            if shutil.which(named[-1]) is None:
+                self.output.output(None, f'Cannot find "{named[-1]}"\n')
+            else:
+                subprocess.run([named[-1], "stub", "-AMPL"], check=True)
+            self._tamper(**orders().get("after", {}))
+
+        screen = SimpleNamespace(write=lambda said: self.output.output(None, said))
+        finished = run_script(
+            ScriptText(filename, text), output=screen, after_solve=start_solver, readable=[".."]
+        )
+        self.script = finished.values
+        if warning := orders().get("warning"):
+            self.errors.warning(AMPLException(filename, 1, 0, warning))
+        if (error := finished.error) is not None:
+            self.fault(error.place.source.name, error.place.line, error.message)
+        elif re.search(r"\b(quit|exit)\b", re.sub("#.*", "", text)):
+            self.running = False
+            raise RuntimeError("AMPL is not running")
+
     def read(self, filename):
+        if filename.endswith(".run"):
+            return self._run_script(filename)
         if self.model is not None:
             self._refuse("a second model")
         self.model, self.text = filename, Path(filename).read_text(encoding="utf-8")
@@ -297,7 +386,6 @@ class AMPL(Strict):
     def _hang(self):
         """A long solve as amplpy has it: a .nl file, a solver in another process group, no GIL."""
         import ctypes
-        import subprocess
 
         Path(self.options["TMPDIR"], "at1.nl").write_text("the table's values")
         command = [sys.executable, "-IS", "-c", "import time; time.sleep(120)"]
@@ -348,6 +436,7 @@ def imitated():
         AMPL: amplpy.AMPL,
         AMPLException: amplpy.AMPLException,
         DataFrame: amplpy.DataFrame,
+        Entity: amplpy.Entity,
         Variable: amplpy.Variable,
         Constraint: amplpy.Constraint,
         Objective: amplpy.Objective,

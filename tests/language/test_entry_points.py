@@ -47,7 +47,7 @@ def test_values_outlive_the_script(ending):
     assert values.values("HIT") == {(1,): [("a",), ("c",)]}
     assert values.values("Cut", "slack") == {(1,): 0}
     assert values.values("Cost") == {(): 3}
-    assert all(values.integrality("y").values())
+    assert values.is_integer("y")
     assert ("y" in finished.values.kinds()) == (ending != "reset;")
     assert finished.exit_code == 3 * ending.startswith("exit")
 

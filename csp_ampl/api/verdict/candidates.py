@@ -33,12 +33,10 @@ def find_patterns(attempt: Attempt, table: Table, named: str | None) -> dict[str
         and hidden[table.sensitive].all()
     ]
     chosen = [name for name in binary if name in found] if binary else others
-    # A copy of `is_p` is where a script starts from, and a helper need not hide those cells.
-    for plausible in (
-        lambda hidden: hidden[table.sensitive].all(),
-        lambda hidden: bool(binary) or hidden[~table.fixed].any(),
-    ):
-        chosen = [name for name in chosen if plausible(found[name])] or chosen
+    # Another binary variable need not hide the sensitive cells. A copy of `is_p` is a start.
+    chosen = [name for name in chosen if found[name][table.sensitive].all()] or chosen
+    if not binary:
+        chosen = [name for name in chosen if found[name][~table.fixed].any()] or chosen
     if len({found[name].tobytes() for name in chosen}) > 1:
         raise InputError(
             f"the pattern may be {' or '.join(chosen)}, which differ: name it with --pattern-name"

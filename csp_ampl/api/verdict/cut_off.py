@@ -31,7 +31,7 @@ class Exclusion(NamedTuple):
     settled: bool  # no other safe pattern as cheap obeys it either
 
 
-class OutOfTime(Exception):
+class Unanswered(Exception):
     """A solve gave no answer."""
 
 
@@ -85,12 +85,12 @@ class ScriptMaster:
         return bool(scale > 0 and np.allclose(theirs, scale * ours, rtol=SAME_COST, atol=0))
 
     def first_exclusion(self, best: Mask, deadline: float) -> Exclusion | None:
-        """None if a safe pattern as cheap as `best` obeys every row. May raise `OutOfTime`."""
+        """None if a safe pattern as cheap as `best` obeys every row. May raise `Unanswered`."""
         finder, cuts, obeyed = CutFinder(self._table), list[Cut](), 0
         while (obeyed := self._rows_obeyed(best, obeyed, deadline)) < len(self.names):
             try:
                 other = self._safe_tie(best, obeyed + 1, finder, cuts, deadline)
-            except OutOfTime:
+            except Unanswered:
                 return Exclusion(self.names[obeyed], best, settled=False)
             if other is None:
                 return Exclusion(self.names[obeyed], best, settled=True)
@@ -169,4 +169,4 @@ def _point(program: Program, deadline: float) -> Floats | None:
         outcome = load("highs", program).solve(Effort(seconds))
         if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE):
             return outcome.x if outcome.status is Status.OPTIMAL else None
-    raise OutOfTime
+    raise Unanswered

@@ -5,7 +5,7 @@ from itertools import islice
 from time import monotonic
 
 from csp_ampl.api.solve import solve
-from csp_ampl.api.verdict.cut_off import SAME_COST, OutOfTime, ScriptMaster
+from csp_ampl.api.verdict.cut_off import SAME_COST, ScriptMaster, Unanswered
 from csp_ampl.api.verdict.findings import CutOff, MissedCut, Verdict
 from csp_ampl.api.verdict.missed_cuts import CutFinder
 from csp_ampl.api.verdict.watching import Attempt
@@ -52,7 +52,7 @@ def judge(attempt: Attempt, table: Table, patterns: dict[str, Mask], deadline: f
         verdict = replace(verdict, cut_off=cut_off)
         remarks += on_the_master
         remarks += [
-            f"{other} holds another pattern, which is safe and costs {number(table.cost @ cells)}."
+            f"{other} is another pattern, safe at a cost of {number(float(table.cost @ cells))}."
             f" If that is the answer, give --pattern-name {other}."
             for other, cells in others
             if (not findings.safe or table.cost @ cells < cost)
@@ -108,7 +108,7 @@ def _examine_master(
         return None, remarks
     try:
         found = master.first_exclusion(table.mask(best.suppressed), deadline)
-    except (OutOfTime, EngineError):
+    except (Unanswered, EngineError):
         return None, [*remarks, "Whether a constraint cut off the optimum was not settled."]
     proven = best.status == "optimal"
     if found is not None:

@@ -95,7 +95,7 @@ def test_an_adapter_that_is_dropped_takes_its_process_with_it(stand_in):
 
 def test_an_ampl_that_never_answers_is_given_up(stand_in, monkeypatch):
     stand_in.order(after=HANG, first=1)
-    monkeypatch.setattr(ampl, "_START_SECONDS", 0.5)
+    monkeypatch.setattr(ampl, "START_SECONDS", 0.5)
     with pytest.raises(EngineError, match=r"does not start \(no answer"):
         AmplAdapter("highs")
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ampl_text import SOLVERS
+from command_line import run
 from oracles import Oracle
 from small_tables import case, grid
 
@@ -20,6 +22,7 @@ from csp_ampl.solvers.program import Effort
 
 MODELS = bundled("models")
 NAMES = ["master.mod", "subproblem.mod", "dual.mod", "undecomposed.mod"]
+SCRIPTS = ["benders.run", "rays.run"]
 REPORT = [("small.dat", 14), ("example_2D.dat", 0.0256), ("targus.dat", 2440)]
 needs_glpsol = pytest.mark.skipif(not shutil.which("glpsol"), reason="glpsol is not installed")
 
@@ -43,7 +46,7 @@ def written(table, folder):
     [
         ("The table", NAMES),
         ("The pattern", ["master.mod", "undecomposed.mod"]),
-        ("The question", ["subproblem.mod", "dual.mod", "benders.run"]),
+        ("The question", ["subproblem.mod", "dual.mod", "benders.run", "rays.run"]),
         ("The attacker.", ["subproblem.mod", "benders.run"]),
     ],
 )
@@ -54,7 +57,7 @@ def test_a_part_that_files_share_is_the_same_in_each(heading, files):
     assert len(set(copies)) == 1
 
 
-@pytest.mark.parametrize("name", [*NAMES, "benders.run"])
+@pytest.mark.parametrize("name", [*NAMES, *SCRIPTS])
 def test_no_name_is_one_that_ampl_reserves(name):
     stand_in = pytest.importorskip("ampl_stand_in")
     assert not stand_in.RESERVED.search(re.sub("#.*", "", (MODELS / name).read_text()))
@@ -116,15 +119,16 @@ def test_the_dual_and_the_subproblem_meet_at_the_exact_reach(modelled, kind):
     assert max(reaches) > 0
 
 
-def script_for(table, folder, solver="highs", side_constraint=""):
-    """A copy of benders.run, edited as a user would."""
+def script_for(table, folder, solver="highs", side_constraint="", name="benders.run"):
+    """A copy of a script, edited as a user would."""
     shutil.copy(table, folder / "given.dat")
     (folder / "master.mod").write_text((MODELS / "master.mod").read_text() + side_constraint)
-    text = (MODELS / "benders.run").read_text().replace("solver highs;", f"solver {solver};")
-    (folder / "benders.run").write_text(text.replace("sales_by_region.dat", "given.dat"))
-    return folder / "benders.run"
+    text = (MODELS / name).read_text().replace("solver highs;", f"solver {solver};")
+    (folder / name).write_text(text.replace("sales_by_region.dat", "given.dat"))
+    return folder / name
 
 
+@pytest.mark.parametrize("name", SCRIPTS)
 @pytest.mark.parametrize(
     "fields",
     [
@@ -133,21 +137,30 @@ def script_for(table, folder, solver="highs", side_constraint=""):
         {"frozen": [3, 5]},
     ],
 )
-def test_the_logic_of_the_script_agrees_with_brute_force(fields, tmp_path):
+def test_the_logic_of_the_script_agrees_with_brute_force(fields, name, tmp_path, capsys):
     table = grid([[5, 1], [1, 2]], [4], 2, cost=[9, 9, 9, 3, 1, 1, 3, 1, 1], **fields)
     oracle = Oracle(table)
-    script = script_for(written(table, tmp_path), tmp_path)
-    run = pytest.importorskip("ampl_script").Script(script, tmp_path)
+    script = script_for(written(table, tmp_path), tmp_path, name=name)
+    if name == "rays.run" and "spl" in fields:
+        with pytest.raises(csp_ampl.InputError, match="check"):
+            csp_ampl.run(script, engine="builtin")
+        return
+    y = csp_ampl.run(script, engine="builtin")["y"]
+    printed = capsys.readouterr().out.splitlines()
     if oracle.optimum is None:
-        assert run.printed[-1] == "no safe pattern: the master ended as infeasible"
+        assert printed[-1] == "no safe pattern: the master ended as infeasible"
     else:
-        assert run.printed[-1] == f"optimal: cost {oracle.optimum:g}"
-        assert oracle.is_safe(frozenset(int(cell) - 1 for cell in run.displayed))
+        assert f"optimal: cost {oracle.optimum:g}" in printed
+        assert oracle.is_safe(frozenset(y.index[y == 1] - 1))
 
 
-def test_the_script_names_a_table_that_ships_with_it():
-    [name] = re.findall(r"^data (\S+);", (MODELS / "benders.run").read_text(), re.MULTILINE)
-    assert (bundled("data") / name).is_file()
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_the_scripts_reach_the_optimum_as_they_are_copied_out(name, solver, sales, tmp_path):
+    run("models", tmp_path)
+    said = run("run", tmp_path / name, "--engine", "builtin", "--solver", solver).stdout
+    assert f"optimal: cost {csp_ampl.solve(sales, engine='direct').cost:g}\n" in said
+    assert "Verdict: safe and optimal" in said
 
 
 def run_in_ampl(script):

@@ -45,6 +45,63 @@ def test_reads_stay_inside(verb, work):
         assert isinstance(fault(f"{verb} '{name}';", working_folder=work), RefusedError), name
 
 
+@pytest.fixture
+def course(tmp_path):
+    """A student's script two folders below a repository's root, among the teacher's files."""
+    for name, text in {
+        "course/.git/HEAD": "",
+        "course/tables/Size.ampl": "# the size\nparam n := 4;",
+        "course/ann/size.dat": "/* hers */ param n := 5;",
+        "course/ann/code/go.run": "",
+        "course/ann/notes.txt": "param n := 6;",
+        "course/ann/marks.dat": "secret 7",
+        "course/.old/size.dat": "param n := 8;",
+        "other/size.dat": "param n := 9;",
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    (tmp_path / "course/ann/link.dat").symlink_to(tmp_path / "other/size.dat")
+
+    def attempt(command):
+        script, output, notes = tmp_path / "course/ann/code/go.run", io.StringIO(), []
+        script.write_text(f"param n; {command}; print n;")
+        finished = run_script(
+            script, output=output, note=notes.append, working_folder=script.parent
+        )
+        return finished.error or (output.getvalue(), len(notes))
+
+    return attempt
+
+
+def test_models_and_data_of_the_scripts_project_are_read_with_a_note(course):
+    assert course("data ../size.dat") == ("5\n", 1)
+    assert course(r"data ..\..\tables\size.ampl") == ("4\n", 1)
+    assert "cannot find" in str(course("data ../absent.dat"))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "data ../notes.txt",
+        "data ../marks.dat",
+        "data ../link.dat",
+        "data ../../.old/size.dat",
+        "data ../../../other/size.dat",
+        "read n < ../size.dat",
+    ],
+)
+def test_other_files_near_the_script_are_neither_read_nor_quoted(command, course):
+    error = course(command)
+    assert isinstance(error, RefusedError)
+    assert "secret" not in str(error)
+
+
+def test_a_home_folder_is_no_project(course, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "course/ann"))
+    assert isinstance(course("data ../size.dat"), RefusedError)
+
+
 def test_the_caller_can_allow_another_folder(work):
     assert printed("include ../outside.txt", working_folder=work, readable=[work.parent]) == "1\n"
 

@@ -257,3 +257,9 @@ def test_ctrl_c_stops_a_solve(solver, monkeypatch):
         timer.cancel()
         signal.signal(signal.SIGINT, handler)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("solver")]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_infeasible_lp_leaves_the_point_of_least_violation(solver):
+    model = "var x >= 0, <= 2, := 1; var z >= 0; minimize F: x; s.t. A: x >= 5; s.t. B: z = 3;"
+    assert numbers(f"{model} solve; print x, z, solve_result_num;", solver=solver) == [2, 3, 200]

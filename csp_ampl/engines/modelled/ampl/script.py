@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.text import read_text
@@ -15,8 +15,7 @@ from csp_ampl.engines.child.process import ChildProcess, GivenUp
 from csp_ampl.engines.modelled.ampl.adapter import START_SECONDS
 from csp_ampl.engines.modelled.ampl.script_messages import AmplValues, ScriptEvent
 
-if TYPE_CHECKING:
-    from csp_ampl.language.syntax.tokens import ScriptText
+TEXT_NAME = "the script"  # in messages, for one that has no file
 
 _SESSION = ("csp_ampl.engines.modelled.ampl.script_calls", "ScriptSession", "AMPL")
 _UNPROTECTED = (
@@ -38,18 +37,17 @@ class AmplMissing(EngineError):
 
 
 def run_on_ampl(
-    script: "Path | ScriptText",
+    script: Path | str,
     solver: str | None,
     seconds: float | None,
     output: TextIO,
     note: Callable[[str], None],
 ) -> tuple[AmplValues, list[Path]]:
-    """The values at its end, and the files that it names. Its first error is raised."""
+    """Run a file or a text. Give its last values and the files that it names, or its error."""
     deadline = monotonic() + (seconds or math.inf)
     path = script.absolute() if isinstance(script, Path) else None
-    name, text = (
-        (str(script), read_text(script)) if isinstance(script, Path) else (script.name, script.text)
-    )
+    name = str(script) if isinstance(script, Path) else TEXT_NAME
+    text = read_text(script) if isinstance(script, Path) else script
     code = _COMMENT.sub("", text)
     files = [each.strip() for each in _NAMED_FILE.findall(code)]
     folder = _working_folder(path, files)
