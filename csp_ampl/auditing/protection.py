@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csp_ampl.auditing.attacker import AttackerProblem
+from csp_ampl.auditing.leaves import leaf_ceilings
 from csp_ampl.auditing.subtable import DOWN, UP, Subtable
 from csp_ampl.auditing.witnesses import OUTSIDER, Witnesses
 from csp_ampl.auditing.workers import AuditWorkers
@@ -72,7 +73,7 @@ class ProtectionCheck:
         """Sides by sensitive cells: how far an outsider can move each, or enough to judge it."""
         cells, outsiders = self.sensitive, np.full(len(self.sensitive), OUTSIDER)
         if self._table.singletons and not exact:  # their turn will need the witnesses
-            return self._settle(cells, outsiders)
+            return self._settle(cells, outsiders, self._levels[:, cells])
         reach = self.witnesses.reach(cells, outsiders)
         needed = still_needed(self._levels[:, cells], reach)
         if exact:
@@ -88,21 +89,25 @@ class ProtectionCheck:
     def singleton_attacks(self, cells: Ints) -> SingletonAttacks:
         """Try the singletons on cells that are protected against an outsider."""
         if self._table.singletons:
-            self._settle(cells, np.full(len(cells), OUTSIDER))
+            self._settle(cells, np.full(len(cells), OUTSIDER), self._levels[:, cells])
         cells, singletons = self.witnesses.suspects(cells)
-        reach = self._settle(cells, singletons)
-        short = unmet(self._levels[:, cells], reach).any(axis=0)
-        cells, singletons, reach = cells[short], singletons[short], reach[:, short]
+        short = unmet(self._levels[:, cells], self.witnesses.reach(cells, singletons)).any(axis=0)
+        cells, singletons = cells[short], singletons[short]
         positions, levels = self.subtable.cells[cells], self._levels[:, cells]
-        required = self._attainable(positions, singletons, levels, reach)
-        return SingletonAttacks(positions, singletons, levels, required, reach)
+        required = levels
+        if len(cells):
+            required = _lowered(levels, leaf_ceilings(self._table, positions, singletons))
+        reach = self._settle(cells, singletons, required)
+        required = self._attainable(positions, singletons, required, reach)
+        short = unmet(levels, reach).any(axis=0)
+        found = positions, singletons, levels, required, reach
+        return SingletonAttacks(*(column[..., short] for column in found))
 
-    def _settle(self, cells: Ints, attackers: Ints) -> Floats:
+    def _settle(self, cells: Ints, attackers: Ints, levels: Floats) -> Floats:
         """Find enough witnesses to decide these pairs, which are sorted by cell.
 
         A cell's pairs take turns, since a witness against one attacker often serves for others.
         """
-        levels = self._levels[:, cells]
         waiting, turn = np.arange(len(cells)), 1
         while len(waiting):
             reach = self.witnesses.reach(cells[waiting], attackers[waiting])
@@ -125,13 +130,13 @@ class ProtectionCheck:
         self, positions: Ints, singletons: Ints, levels: Floats, reach: Floats
     ) -> Floats:
         """Lower the levels to what hiding every cell would give against each singleton."""
-        if not len(positions):
-            return levels
         needed = still_needed(levels, reach)
+        if not needed.any():
+            return levels
         problems = self._problems(positions, singletons, reach, needed)
         reaches = self._workers.solve(Subtable.of(self._table, ~self._table.frozen), problems)
         most = _spread([bounds.ceiling.reach for bounds in reaches], needed, np.inf)
-        return np.where(unmet(levels, most), with_width(most), levels)
+        return _lowered(levels, most)
 
     def _problems(
         self, positions: Ints, attackers: Ints, reach: Floats, needed: Floats
@@ -144,6 +149,11 @@ class ProtectionCheck:
             )
             for k, side in np.argwhere(needed.T > 0).tolist()
         ]
+
+
+def _lowered(levels: Floats, most: Floats) -> Floats:
+    """The levels, less what the greatest possible reaches cannot give."""
+    return np.where(unmet(levels, most), with_width(most), levels)
 
 
 def _spread(values: list[float], needed: Floats, elsewhere: float) -> Floats:
