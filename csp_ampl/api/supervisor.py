@@ -168,8 +168,7 @@ class Supervisor:
         if pattern is None:
             return self._blank(bounds.step_for(None), ending)
         hidden = self._reduction.expand(pattern.hidden)
-        witnesses = [witness for proof in pattern.proofs for witness in proof.witnesses]
-        hints = self._reduction.expand_witnesses(witnesses)
+        hints = self._reduction.expand_witnesses(pattern.distinct_witnesses())
         if not auditing.verify(table, hidden, hints, jobs=self._settings.jobs):
             raise EngineError(
                 "the audit rejected the pattern that the search found, so none is given"

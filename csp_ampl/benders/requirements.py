@@ -35,6 +35,11 @@ class Pattern:
     cost: float
     proofs: tuple[Proof, ...]
 
+    def distinct_witnesses(self) -> list[Deviation]:
+        """Each once, however it was stretched: those copies share their array of cells."""
+        every = (witness for proof in self.proofs for witness in proof.witnesses)
+        return list({id(witness.cells): witness for witness in every}.values())
+
 
 def requirements_of(table: Table) -> list[Requirement]:
     """Every level that asks for something, by cell."""

@@ -1,9 +1,10 @@
 """Decide one requirement: witnesses that meet it, or the cut that it is short of."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from csp_ampl.core.work import Meter
 from csp_ampl.engines.base import Attack, Attacker, OutOfPatience, Probe
 
 Attacking = Callable[[Probe], Attack]
+_AtHand = list[tuple[Deviation, set[int]]]  # each with the sole contributors whose cells it moves
 
 _CEILING_STEPS = 20  # each may shrink the level by the whole leverage, so this is ample
 _LEAST_STRETCHED = 1e-2  # of a witness's largest shift: stretching less would magnify its errors
@@ -38,7 +40,10 @@ class SubproblemSolver:
             for cell in cells.tolist():
                 self._contributors.setdefault(cell, []).append(contributor)
         self._ceilings: dict[tuple[Requirement, int], float] = {}
-        self._last_through: dict[int, tuple[Deviation, float]] = {}
+        kept = TUNING.witnesses_kept if table.singletons else 1
+        self._last_through: defaultdict[int, deque[Deviation]] = defaultdict(
+            lambda: deque(maxlen=kept)
+        )
         self._patience = TUNING.most_patience
         self._meter = meter
 
@@ -82,16 +87,24 @@ class SubproblemSolver:
         )
         try:
             self._patience = min(self._patience * TUNING.patience_growth, TUNING.most_patience)
-            return self._against_all(requirement, probe, y, attack, fractional)
+            earlier = old.witnesses if old and self._table.singletons else ()
+            return self._against_all(requirement, probe, y, attack, fractional, earlier)
         except OutOfPatience:
             self._meter.add(work.ATTACK_GIVEN_UP(probe.patience))
             self._patience = max(self._patience * TUNING.patience_decay, TUNING.least_patience)
             return Finding(*requirement, reach=math.nan, duals=None, cut=None)
 
     def _against_all(
-        self, requirement: Requirement, probe: Probe, y: Floats, attack: Attacking, fractional: bool
+        self,
+        requirement: Requirement,
+        probe: Probe,
+        y: Floats,
+        attack: Attacking,
+        fractional: bool,
+        earlier: Sequence[Deviation],
     ) -> Proof | Finding:
-        found = self._recall(probe, y) or self._ask(requirement, probe, attack)
+        at_hand = self._at_hand(probe, y, earlier)
+        found = self._recall(at_hand, probe, y) or self._ask(requirement, probe, attack)
         if isinstance(found, Finding):
             return found
         witnesses, lowered = list(found), False
@@ -99,11 +112,15 @@ class SubproblemSolver:
         while suspects:
             contributor = min(suspects)
             suspects.remove(contributor)
+            singletons = self._table.singletons
+            avoid = np.concatenate([NO_CELLS, *(singletons[other] for other in suspects)])
+            own = replace(probe, known=singletons[contributor], near=None, avoid=avoid)
+            meet = partial(self._meet, requirement, own, y, attack, at_hand, contributor)
             level = self._ceilings.get((requirement, contributor), requirement.level)
-            found = self._against(contributor, requirement, level, probe, attack)
+            found = meet(level)
             if isinstance(found, Finding) and self._ceiling(requirement, contributor) < level:
                 level = self._ceiling(requirement, contributor)
-                found = self._against(contributor, requirement, level, probe, attack)
+                found = meet(level)
             if isinstance(found, Finding):
                 return found
             if level == requirement.level:  # then it serves against everyone whom it leaves alone
@@ -119,19 +136,24 @@ class SubproblemSolver:
         self._meter.add(work.BUILD_PROOF(len(cells)))
         return Proof(cells[optional], need[optional], tuple(witnesses), lowered)
 
-    def _against(
+    def _meet(
         self,
-        contributor: int,
         requirement: Requirement,
-        level: float,
         probe: Probe,
+        y: Floats,
         attack: Attacking,
+        at_hand: _AtHand,
+        contributor: int,
+        level: float,
     ) -> list[Deviation] | Finding:
-        share, known = level / requirement.level, self._table.singletons[contributor]
-        probe = replace(
-            probe, cap=probe.cap * share, enough=probe.enough * share, known=known, near=None
-        )
-        return self._ask(requirement._replace(level=level), probe, attack) if level else []
+        """Witnesses that leave the contributor's cells alone, and reach this level."""
+        if not level:
+            return []
+        share = level / requirement.level
+        probe = replace(probe, cap=probe.cap * share, enough=probe.enough * share)
+        unseen = [(witness, moved) for witness, moved in at_hand if contributor not in moved]
+        lowered = requirement._replace(level=level)
+        return self._recall(unseen, probe, y) or self._ask(lowered, probe, attack)
 
     def _ask(
         self, requirement: Requirement, probe: Probe, attack: Attacking
@@ -208,16 +230,23 @@ class SubproblemSolver:
         size = np.abs(witness.shift)
         if 0 < len(size) <= TUNING.longest_stretched:
             at = self._table.sensitive[witness.cells] & (size > _LEAST_STRETCHED * size.max())
-            moves = zip(witness.cells[at].tolist(), witness.shift[at].tolist(), strict=True)
-            self._last_through.update((cell, (witness, shift)) for cell, shift in moves)
+            for cell in witness.cells[at].tolist():
+                self._last_through[cell].appendleft(witness)
 
-    def _recall(self, probe: Probe, y: Floats) -> list[Deviation] | None:
-        """Stretch the last witness that moved this cell, which often saves the subproblem."""
-        last, own = self._last_through.get(probe.cell, (None, 0.0))
-        if last is None or not probe.direction or not y[last.cells].all():
-            return None
-        witness = Deviation(last.cells, last.shift * (probe.direction * probe.enough / own))
-        return [witness] if (self._need(witness, probe) <= y[witness.cells]).all() else None
+    def _at_hand(self, probe: Probe, y: Floats, earlier: Sequence[Deviation]) -> _AtHand:
+        """Witnesses through this cell that are still hidden, those that fewest can see first."""
+        met = (*earlier, *self._last_through.get(probe.cell, ())) if probe.direction else ()
+        hidden = [(w, self._moved_by([w])) for w in met if y[w.cells].all()]
+        return sorted(hidden, key=lambda pair: len(pair[1]))
+
+    def _recall(self, at_hand: _AtHand, probe: Probe, y: Floats) -> list[Deviation] | None:
+        """Stretch one of these witnesses, which often saves the subproblem."""
+        for last, _ in at_hand:
+            own = float(last.shift[last.cells == probe.cell][0])
+            witness = Deviation(last.cells, last.shift * (probe.direction * probe.enough / own))
+            if (self._need(witness, probe) <= y[witness.cells]).all():
+                return [witness]
+        return None
 
     def _need(self, witness: Deviation, probe: Probe) -> Floats:
         """The least `y` at which each cell has room for its shift."""

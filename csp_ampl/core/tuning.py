@@ -28,6 +28,8 @@ class Tuning:
     # Subproblems.
     long_witness: int = 30  # cells: a longer one is quicker to mend than to find again
     longest_stretched: int = 60  # cells: a longer witness seldom fits another requirement
+    witnesses_kept: int = 4  # by cell, where sole contributors make it need several
+    avoided_price: float = 5.0  # times the usual, on the cells of contributors yet to be tried
     least_patience: float = 1e-3  # work after which an attack that can wait is given up
     most_patience: float = 0.05
     patience_growth: float = 1.01  # with each decision, and...

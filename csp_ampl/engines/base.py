@@ -49,6 +49,7 @@ class Probe:
     known: Ints = field(default_factory=NO_CELLS.copy)
     exact: bool = True
     near: Deviation | None = None  # a hint: a deviation that met this probe under another pattern
+    avoid: Ints = field(default_factory=NO_CELLS.copy)  # a hint: better not to move these
     patience: float = math.inf  # the work after which the attacker may raise `OutOfPatience`
 
 

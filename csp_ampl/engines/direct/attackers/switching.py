@@ -67,7 +67,15 @@ class SwitchingAttacker:
         if routine not in self._facing:
             routine.face(self._y)
             self._facing.append(routine)
-        return routine.attack(probe, self.prices)
+        if not len(probe.avoid):
+            return routine.attack(probe, self.prices)
+        price = self.prices.by_cell
+        usual = price[probe.avoid]
+        price[probe.avoid] = (usual + self.prices.length_penalty) * TUNING.avoided_price
+        try:
+            return routine.attack(probe, self.prices)
+        finally:
+            price[probe.avoid] = usual
 
     @cached_property
     def _lp(self) -> _Routine:
