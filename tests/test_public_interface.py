@@ -60,7 +60,8 @@ SEARCH = (
 DATA = (
     "--dim --value --rule --hierarchy --marks --layout --contributor --weight --count --top "
     "--status --lower --upper --lpl --upl --cost --total --recompute-totals --singletons "
-    "--no-singletons --sheet --encoding --decimal --signed --sums --no-sums --coincidence"
+    "--no-singletons --sheet --encoding --decimal --signed --sums --no-sums --coincidence "
+    "--unweighted --previous --rda --keep-layout"
 )
 FLAGS = {
     "solve": f"{SEARCH} --scheduler --recompute-totals --coincidence --cuts --order --trace",

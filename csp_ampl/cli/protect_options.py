@@ -55,6 +55,18 @@ _FLAGS: dict[str, Any] = {
         bool | None, Option("--signed", help="Any cell could have either sign, as profit can.")
     ],
     "coincidence": Coincidence,
+    "unweighted": Annotated[
+        bool | None,
+        Option("--unweighted", help="Microdata: the rules count respondents, not weights."),
+    ],
+    "previous": Annotated[
+        Path | None, _flag("FILE", "The last release of this table. What it hid stays hidden.")
+    ],
+    "rda": Annotated[Path | None, _flag("FILE", "The .rda of Tau-Argus microdata or of a .tab.")],
+    "keep_layout": Annotated[
+        bool | None,
+        Option("--keep-layout", help="Publish a grid as it is laid out, with no total added."),
+    ],
     "sheet": Annotated[Text, _flag("NAME", "The worksheet to read.")],
     "encoding": Annotated[Text, _flag("NAME", "The encoding of text files, such as cp1250.")],
     "decimal": Annotated[Text, _flag("MARK", "The decimal mark, a point or a comma.")],

@@ -1,7 +1,7 @@
 """A statistical table as the solver sees it: cells, linear relations and protection levels."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 from typing import TypeAlias
@@ -40,6 +40,9 @@ class Labels:
     dimensions: tuple[Dimension, ...]
     coordinates: Ints
     value_name: str
+    sources: tuple[str, ...] = ()  # the inputs, as messages name them
+    rules: tuple[str, ...] = ()  # as the user wrote them
+    flagged_by: Mapping[int, str] = field(default_factory=dict)  # by a sensitive cell's position
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ COSTS = ("value", "count", "unit")
 _CELL_COLUMNS = ("count", "top", "status", "lower", "upper", "lpl", "upl")
 _ROW_COLUMNS = ("contributor", "weight")
 _LISTS = ("dims", "rules", "top", "total", "coincidences")
-_SWITCHES = ("recompute_totals", "singletons", "signed", "sums")
+_SWITCHES = ("recompute_totals", "singletons", "signed", "sums", "unweighted", "keep_layout")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,10 @@ class Spec:
     signed: bool = False
     sums: bool = True
     coincidences: Sequence[str] = ()
+    unweighted: bool = False
+    previous: DataSource | None = None
+    rda: DataSource | None = None
+    keep_layout: bool = False
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Spec":
@@ -80,7 +84,7 @@ class Spec:
     @property
     def files(self) -> list[Path]:
         """The files that the options name."""
-        sources = (self.marks, *self.hierarchies.values())
+        sources = (self.marks, self.previous, self.rda, *self.hierarchies.values())
         return [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
 
     def check_complete(self) -> None:
@@ -143,7 +147,7 @@ def _checked(name: str, option: object) -> Any:
     elif name == "hierarchies":
         fits = isinstance(option, Mapping) and all(map(is_source, option.values()))
         kind = "a file or DataFrame for each dimension's name"
-    elif name == "marks":
+    elif name in ("marks", "previous", "rda"):
         fits, kind = is_source(option), "a file or DataFrame"
     else:
         fits, kind = isinstance(option, str), "a text"

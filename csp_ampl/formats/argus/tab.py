@@ -16,8 +16,8 @@ from csp_ampl.core.table import Table
 from csp_ampl.core.text import error_at, quote
 from csp_ampl.formats.argus.hrc import read_hrc
 from csp_ampl.formats.argus.rda import Metadata, Variable, read_rda
+from csp_ampl.formats.sheets.marks import read_marks
 from csp_ampl.formats.sheets.pages import read_labelled_text
-from csp_ampl.formats.sheets.table import read_marks
 from csp_ampl.tabulate.assembly import assemble
 from csp_ampl.tabulate.cells import Part
 from csp_ampl.tabulate.hierarchy import TOTAL, Lineage, natural_order

@@ -14,12 +14,12 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.formats.sheets.columns import MissingColumn, read_sheet
 from csp_ampl.formats.sheets.grid import read_grid
 from csp_ampl.formats.sheets.hierarchy import read_tree
+from csp_ampl.formats.sheets.marks import read_marks
 from csp_ampl.formats.sheets.pages import WORKBOOKS
 from csp_ampl.tabulate.assembly import assemble
 from csp_ampl.tabulate.cells import Part
 from csp_ampl.tabulate.hierarchy import TOTAL, Lineage
 from csp_ampl.tabulate.linking import Chain, Tree, columns_of, join_chains
-from csp_ampl.tabulate.marks import STATUS, check_other_columns
 from csp_ampl.tabulate.sheet import Sheet
 from csp_ampl.tabulate.spec import DataSource, Spec, is_source
 from csp_ampl.tabulate.tabulation import Tabulation
@@ -173,20 +173,6 @@ def _read_grid(request: _Request, wanted: list[str]) -> Sheet:
             "with --marks, and a hierarchy with --hierarchy"
         )
     return read_grid(request.data, spec, dims, str(spec.value))
-
-
-def read_marks(spec: Spec) -> Sheet | None:
-    if spec.marks is None:
-        return None
-    others = [*(column for levels in spec.levels for column in levels), STATUS]
-    finest = [levels[-1] for levels in spec.levels]
-    reading = replace(spec, sheet=None)
-    sheet = read_sheet(spec.marks, reading, finest, others)
-    if once := [name for name in sheet.unread if sheet.unread.count(name) == 1]:
-        check_other_columns(sheet, read_sheet(spec.marks, reading, finest, [*others, *once]))
-    elif sheet.unread:
-        check_other_columns(sheet, sheet)
-    return sheet
 
 
 def _trees(requests: Sequence[_Request], chains: Sequence[Chain]) -> dict[str, Tree]:

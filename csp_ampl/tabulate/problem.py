@@ -1,0 +1,70 @@
+"""From flagged cells and their relations to the Table that is solved."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from csp_ampl.core.table import Labels, Mask, Table
+from csp_ampl.core.validation import validate
+from csp_ampl.tabulate import notes
+from csp_ampl.tabulate.additivity import discrepancies
+from csp_ampl.tabulate.bounds import Response, add_bounds, response_of
+from csp_ampl.tabulate.cells import Part, Tabulated
+from csp_ampl.tabulate.lattice import Space
+from csp_ampl.tabulate.levels import add_levels, add_status
+from csp_ampl.tabulate.relations import Relations, sole_contributors
+from csp_ampl.tabulate.sums import sensitive_sums
+
+
+def pose(
+    space: Space,
+    given: pd.DataFrame,
+    tables: Sequence[Tabulated],
+    relate: Callable[[Mask], Relations],
+) -> tuple[Table, tuple[str, ...]]:
+    """The problem, and notes on it. `relate` takes the cells that a reader knows to be empty."""
+    parts, response = [table.part for table in tables], response_of(tables)
+    if response is Response.COUNTS:
+        given["alone"] |= given["count"].isna() & (given["value"] == 1)
+    cells = add_status(given, space)
+    relations = relate(cells["void"].to_numpy(bool))
+    cells = add_bounds(cells, response, relations)
+    cells = add_levels(cells, [rule for part in parts for rule in part.rules])
+    table = _table(parts, space, cells, relations)
+    validate(table)
+    if any(part.spec.sums for part in parts):
+        table = replace(table, sums=sensitive_sums(cells, relations, tables))
+    said = [
+        *(note for one in tables for note in (*one.part.sheet.notes, *one.notes)),
+        *notes.on_response(response, tables),
+        *notes.on_rules(tables, given),
+        *notes.on_links(tables),
+        *notes.on_limits(given, cells, space),
+        *notes.on_table(table),
+        *notes.on_codes(space),
+    ]
+    return table, tuple(dict.fromkeys(said))
+
+
+def _table(parts: Sequence[Part], space: Space, cells: pd.DataFrame, relations: Relations) -> Table:
+    keys, value = cells.index.to_numpy(), cells["value"].to_numpy(float)
+    source = ", ".join(dict.fromkeys(part.sheet.source for part in parts))
+    coordinates = np.column_stack([space.nodes(keys, axis) for axis in range(len(space.strides))])
+    alone = cells["alone"].to_numpy(bool) & any(part.spec.singletons for part in parts)
+    numbers, masks = (
+        ("value", "cost", "lower", "upper", "lpl", "upl"),
+        ("sensitive", "frozen", "forced"),
+    )
+    columns: dict[str, Any] = {name: cells[name].to_numpy(float, copy=True) for name in numbers}
+    columns |= {name: cells[name].to_numpy(bool, copy=True) for name in masks}
+    return Table(
+        **columns,
+        spl=np.zeros(len(keys)),
+        relations=relations.matrix,
+        rhs=discrepancies(relations, space, keys, value, cells["rounding"].to_numpy(), source),
+        labels=Labels(space.dimensions, coordinates, str(parts[0].spec.value)),
+        singletons=sole_contributors(relations, alone, pd.factorize(cells["who"])[0]),
+    )
