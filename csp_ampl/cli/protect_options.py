@@ -20,7 +20,9 @@ Layout = Literal["auto", "microdata", "cells", "grid"] | None
 
 _FLAGS: dict[str, Any] = {
     "dim": Annotated[Texts, _flag("COLUMN", "A dimension, or its levels as A/B/C. Repeatable.")],
-    "value": Annotated[Text, _flag("COLUMN", "The numbers to tabulate.")],
+    "value": Annotated[
+        Texts, _flag("COLUMN", "The numbers to tabulate. Repeatable.  [default: a count]")
+    ],
     "rule": Annotated[
         Texts, _flag("RULE", "freq=3, nk=1,85, p=15, zero=10 or manual=20. Repeatable.")
     ],
@@ -81,6 +83,8 @@ _PLURALS = {
 
 def _as_options(flags: dict[str, Any]) -> dict[str, Any]:
     given = {name: flag for name, flag in flags.items() if flag not in (None, [])}
+    if len(given.get("value", ())) == 1:
+        given["value"] = given["value"][0]
     if "hierarchy" in given:
         pairs = [text.partition("=") for text in given["hierarchy"]]
         if not all(name and file for name, _, file in pairs):

@@ -26,12 +26,16 @@ class Publication:
     path: Path
     grid: bool = False
     decimals: int | None = None
+    symbol: str = "x"
 
     def __post_init__(self) -> None:
         if self.decimals is not None and self.decimals not in range(_MOST_DECIMALS + 1):
             raise InputError(f"decimals must be from 0 to {_MOST_DECIMALS}, not {self.decimals!r}")
         if self.path.suffix.lower() in (".xls", ".ods", ".dat", ".jj", ".json", ".html"):
             raise InputError(f"{self.path}: the table is published as .csv, .tsv or .xlsx")
+        if self.tabulation.layout is not None:
+            self.tabulation.layout.check(self.path)
+            return
         for view in (view for views in self.files.values() for view in views):
             rows, columns = grid_shape(view) if self.grid else (len(view.keys), 1)
             too_wide = columns + len(view.headings) > WORKSHEET_COLUMNS
@@ -56,7 +60,9 @@ class Publication:
         with ExitStack() as stack:
             for path, views in self.files.items():
                 draft = stack.enter_context(atomic.writing(path))
-                if self._is_workbook:
+                if (layout := self.tabulation.layout) is not None:
+                    layout.write(draft, path.suffix.lower(), hidden, self.symbol)
+                elif self._is_workbook:
                     self._write_workbook(draft, views, hidden)
                 else:
                     self._write_text(draft, views[0], hidden)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Protocol
 
-from csp_ampl.core.table import Ints, Table
+from csp_ampl.core.table import Ints, Mask, Table
 from csp_ampl.tabulate.hierarchy import Hierarchy
 from csp_ampl.tabulate.lattice import Space
 
@@ -32,6 +33,16 @@ class View:
         return Path(str(template).replace(EACH_TABLE, self.name))
 
 
+class Layout(Protocol):
+    """The user's own sheet, in which the table can be published."""
+
+    def check(self, path: Path) -> None:
+        """Refuse a file that it cannot be written as."""
+
+    def write(self, draft: Path, suffix: str, hidden: Mask, symbol: str) -> None:
+        """Write it afresh, with `symbol` in the hidden cells and in what is derived from them."""
+
+
 @dataclass(frozen=True, eq=False)
 class Tabulation:
     table: Table
@@ -41,3 +52,4 @@ class Tabulation:
     views: tuple[View, ...]
     notes: tuple[str, ...]  # what the user should know of how the data was read
     inputs: tuple[Path, ...] = ()  # the files read, which no output may replace
+    layout: Layout | None = None  # where it is to be kept

@@ -8,6 +8,7 @@ import pandas as pd
 
 from csp_ampl.core.errors import InputError
 from csp_ampl.formats.argus.tab import tabulate_tab
+from csp_ampl.formats.grids.tabulating import tabulate_grid
 from csp_ampl.formats.sheets.linked import read_description
 from csp_ampl.formats.sheets.table import tabulate_sheets
 from csp_ampl.tabulate.spec import DataSource, is_source
@@ -20,12 +21,12 @@ def read_data(data: DataSource, **options: Any) -> Tabulation:
     if not is_source(data):
         raise InputError(f"expected a DataFrame or a file's name, not {type(data).__name__}")
     if isinstance(data, pd.DataFrame):
-        return tabulate_sheets(given | {"data": data})
+        return _tabulate(given | {"data": data})
     path = Path(data)
     if path.suffix.lower() == ".tab":
         return tabulate_tab(path, given)
     if path.suffix.lower() != ".toml":
-        return tabulate_sheets(given | {"data": path})
+        return _tabulate(given | {"data": path})
     described = read_description(path, given.get("encoding"))
     tables = described.get("tables")
     levels = [described, *(tables if isinstance(tables, list) else [])]
@@ -33,7 +34,14 @@ def read_data(data: DataSource, **options: Any) -> Tabulation:
         if any(isinstance(level, dict) and name in level for level in levels):
             raise InputError(f"{path} already gives {name}: give it there or here, not both")
     try:
-        tabulation = tabulate_sheets(described | given)
+        tabulation = _tabulate(described | given)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return replace(tabulation, inputs=(path, *tabulation.inputs))
+
+
+def _tabulate(options: dict[str, Any]) -> Tabulation:
+    is_grid = options.get("layout") == "grid" or options.get("keep_layout")
+    return (
+        tabulate_grid(options) if is_grid and "tables" not in options else tabulate_sheets(options)
+    )

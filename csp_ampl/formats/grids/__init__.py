@@ -1,0 +1,1 @@
+"""Grids as offices publish them: read one, and write it back with cells hidden."""
