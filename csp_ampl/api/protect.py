@@ -14,6 +14,7 @@ from csp_ampl.core.table import Mask, Table
 from csp_ampl.formats.sheets.data import read_data
 from csp_ampl.report.publish import grid_frame, long_frame
 from csp_ampl.report.publish_file import Publication
+from csp_ampl.report.symbols import HIDDEN, check_symbol
 from csp_ampl.result import Result
 from csp_ampl.tabulate.tabulation import CONFIDENTIAL, Tabulation
 
@@ -31,27 +32,38 @@ class Protection:
         return self._tabulation.table
 
     def published(
-        self, *, table: str | None = None, grid: bool = False, decimals: int | None = None
+        self,
+        *,
+        table: str | None = None,
+        grid: bool = False,
+        decimals: int | None = None,
+        symbol: str = HIDDEN,
     ) -> pd.DataFrame:
-        """The labels and values, with `x` for a hidden value: a row a cell, or as a `grid`.
+        """The labels and values, with `symbol` for a hidden value: a row a cell, or as a `grid`.
 
         `table` names one of several linked tables. The default is all their cells in one list.
         """
+        check_symbol(symbol)
         views = {None: self._tabulation.joint} | {one.name: one for one in self._tabulation.views}
         if table not in views:
             names = ", ".join(name for name in views if name)
             raise InputError(f"there is no table {table!r}: the tables are {names}")
         layout = grid_frame if grid else long_frame
-        return layout(self._tabulation, views[table], self._hidden(), decimals)
+        return layout(self._tabulation, views[table], self._hidden(), decimals, symbol)
 
     def save(
-        self, path: str | PathLike[str], *, grid: bool = False, decimals: int | None = None
+        self,
+        path: str | PathLike[str],
+        *,
+        grid: bool = False,
+        decimals: int | None = None,
+        symbol: str = HIDDEN,
     ) -> None:
         """Write what may be published, as .csv, .tsv or .xlsx.
 
         With `{table}` in the name, each linked table gets a file of its own.
         """
-        Publication(self._tabulation, Path(path), grid, decimals).write(self._hidden())
+        Publication(self._tabulation, Path(path), grid, decimals, symbol).write(self._hidden())
 
     def _hidden(self) -> Mask:
         if not self.result.safe:

@@ -32,6 +32,9 @@ def protect_command(
     decimals: Annotated[
         int | None, Option(metavar="N", help="Round the published values to N decimals.")
     ] = None,
+    symbol: Annotated[
+        str | None, Option(metavar="MARK", help="What stands in a hidden cell.  [default: x]")
+    ] = None,
     save_table: Annotated[
         Path | None, Option(metavar="FILE", help="Save the confidential problem as .dat or .jj.")
     ] = None,
@@ -60,12 +63,14 @@ def protect_command(
     from csp_ampl.tabulate.tabulation import CONFIDENTIAL
 
     clock.seconds_left(time_limit)  # refuses a senseless limit before anything is read
-    if output is None and (grid or decimals is not None):
-        note(f"{'--grid' if grid else '--decimals'} has no effect without -o FILE.")
+    given = {"grid": grid or None, "decimals": decimals, "symbol": symbol}
+    style: dict[str, Any] = {name: flag for name, flag in given.items() if flag is not None}
+    for name in style if output is None else ():
+        note(f"--{name} has no effect without -o FILE.")
     if save_table is not None:
         formats.check_writable_format(save_table)
     tabulation = read_data(data, **described)
-    publication = None if output is None else Publication(tabulation, output, grid, decimals)
+    publication = None if output is None else Publication(tabulation, output, **style)
     published = list(publication.files) if publication else []
     outputs = Outputs(json, plot, report)
     inputs = [*tabulation.inputs, settings["master"], *settings["master_data"]]

@@ -6,17 +6,19 @@ import pandas as pd
 from csp_ampl.core import limits
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Mask
+from csp_ampl.report.symbols import EMPTY, HIDDEN
 from csp_ampl.tabulate.numbers import meaningful_decimals
 from csp_ampl.tabulate.tabulation import Tabulation, View
 
-HIDDEN = "x"
-EMPTY = "-"
-
 
 def long_frame(
-    tabulation: Tabulation, view: View, hidden: Mask, decimals: int | None = None
+    tabulation: Tabulation,
+    view: View,
+    hidden: Mask,
+    decimals: int | None = None,
+    symbol: str = HIDDEN,
 ) -> pd.DataFrame:
-    """A row a non-empty cell, in the order of the codes: its labels, then its value or `x`."""
+    """A row a non-empty cell, in the order of the codes: its labels, then its value or `symbol`."""
     nodes = _nodes(view)
     order = np.lexsort(nodes[::-1])
     at = np.searchsorted(tabulation.keys, view.keys[order])
@@ -24,7 +26,7 @@ def long_frame(
     values = tabulation.table.value[at[shown]]
     # The precision follows the published values alone, and stops short of a sum's float noise.
     places = meaningful_decimals(values) if decimals is None else decimals
-    column = np.full(len(at), HIDDEN, dtype=object)
+    column = np.full(len(at), symbol, dtype=object)
     column[shown] = [round(value, places) + 0.0 for value in values.tolist()]
     labels = {
         heading: np.array(hierarchy.dimension.codes, dtype=object)[along[order]]
@@ -36,11 +38,15 @@ def long_frame(
 
 
 def grid_frame(
-    tabulation: Tabulation, view: View, hidden: Mask, decimals: int | None = None
+    tabulation: Tabulation,
+    view: View,
+    hidden: Mask,
+    decimals: int | None = None,
+    symbol: str = HIDDEN,
 ) -> pd.DataFrame:
     """The last dimension along the top and the others down the side, with `-` in empty cells."""
     grid_shape(view)
-    cells = long_frame(tabulation, view, hidden, decimals)
+    cells = long_frame(tabulation, view, hidden, decimals, symbol)
     *side, top = view.headings
     codes = list(view.hierarchies.values())[-1].dimension.codes
     columns = pd.Index([codes[node] for node in np.unique(_nodes(view)[-1])], name=top)

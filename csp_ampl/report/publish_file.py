@@ -1,6 +1,7 @@
 """Write what may be published as CSV, TSV or xlsx."""
 
 import csv
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -10,7 +11,8 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Mask
 from csp_ampl.formats import atomic
 from csp_ampl.formats.sheets.pages import WORKSHEET_COLUMNS, WORKSHEET_ROWS
-from csp_ampl.report.publish import EMPTY, grid_frame, grid_shape, long_frame
+from csp_ampl.report.publish import grid_frame, grid_shape, long_frame
+from csp_ampl.report.symbols import EMPTY, HIDDEN, check_symbol
 from csp_ampl.tabulate.numbers import plain
 from csp_ampl.tabulate.sheet import guard
 from csp_ampl.tabulate.tabulation import EACH_TABLE, Tabulation, View
@@ -26,14 +28,19 @@ class Publication:
     path: Path
     grid: bool = False
     decimals: int | None = None
-    symbol: str = "x"
+    symbol: str = HIDDEN
 
     def __post_init__(self) -> None:
+        check_symbol(self.symbol)
         if self.decimals is not None and self.decimals not in range(_MOST_DECIMALS + 1):
             raise InputError(f"decimals must be from 0 to {_MOST_DECIMALS}, not {self.decimals!r}")
         if self.path.suffix.lower() in (".xls", ".ods", ".dat", ".jj", ".json", ".html"):
             raise InputError(f"{self.path}: the table is published as .csv, .tsv or .xlsx")
         if self.tabulation.layout is not None:
+            if self.decimals is not None:
+                raise InputError("--keep-layout keeps each figure's decimals: leave out --decimals")
+            if self.grid:
+                warnings.warn("--grid is not needed: --keep-layout keeps your grid", stacklevel=2)
             self.tabulation.layout.check(self.path)
             return
         for view in (view for views in self.files.values() for view in views):
@@ -69,7 +76,7 @@ class Publication:
 
     def _rows(self, view: View, hidden: Mask) -> Iterator[list[str | float]]:
         layout = grid_frame if self.grid else long_frame
-        frame = layout(self.tabulation, view, hidden, self.decimals)
+        frame = layout(self.tabulation, view, hidden, self.decimals, self.symbol)
         frame = frame.reset_index(allow_duplicates=True) if self.grid else frame
         yield list(frame.columns)
         yield from frame.to_numpy().tolist()
