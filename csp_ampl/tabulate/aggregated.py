@@ -11,7 +11,7 @@ from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close, search
 from csp_ampl.tabulate.listing import listing_notes, read_listing
-from csp_ampl.tabulate.rules import Contributions, flag
+from csp_ampl.tabulate.rules import Contributions, flag_cells
 from csp_ampl.tabulate.undeclared import refuse_undeclared
 
 
@@ -39,6 +39,8 @@ def complete_cells(placed: Placed) -> Tabulated:
         value[np.isin(keys, rows.index[rows["empty"]])] = 0.0
     of_counts = bool((finest["value"] == finest["count"])[~finest["empty"]].all())
     count = summed("count", afresh=of_counts and spec.recompute_totals) if spec.count else None
+    if part.of_counts:
+        of_counts, count = True, value if count is None else count
     if of_counts and not spec.top:
         _refuse_concentration(part)
     negative, positive = (summing @ signs > 0 for signs in _signs(part, finest))
@@ -65,10 +67,10 @@ def complete_cells(placed: Placed) -> Tabulated:
         count=np.nan if count is None else count,
         negative=negative | (value < 0),
         positive=positive | (value > 0),
-        level=flag(part.rules, contributions_of(sp.eye_array(len(keys), format="csr"), top)),
         empty=filled == 0,
-        perhaps_empty=count is None and value == 0,
+        perhaps_empty=(value if count is None else count) == 0,
         alone=count is not None and count == 1,
+        **flag_cells(part.rules, contributions_of(sp.eye_array(len(keys), format="csr"), top)),
         **{name: given[name].to_numpy(float) for name in ("lower", "upper", "lpl", "upl")},
         **{name: given[name].eq(True).to_numpy() for name in ("marked", "frozen", "forced")},
     )
@@ -120,7 +122,7 @@ def _refuse_concentration(part: Part) -> None:
         if rule.depth:
             raise InputError(
                 f"{part.sheet.source}: rule {text} compares the largest contributions to an "
-                "amount, and these values are counts: use freq=M"
+                "amount, and these values are counts: use freq=M or small=N"
             )
 
 

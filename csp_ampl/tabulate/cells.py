@@ -31,6 +31,8 @@ COLUMNS: dict[str, tuple[Any, str]] = {
     "lpl": (np.nan, "max"),
     "upl": (np.nan, "max"),
     "level": (np.nan, "max"),  # from the rules; NaN where none flags the cell
+    "reach": (np.nan, "max"),  # a value that the rules say it must be able to rise to
+    "flags": (0, "max"),  # a bit for each rule that flags it; of use in one table's frame only
     "marked": (False, "max"),  # the user says: sensitive
     "frozen": (False, "max"),
     "forced": (False, "max"),
@@ -63,6 +65,19 @@ class Part:
     @cached_property
     def rules(self) -> Sequence[Rule]:
         return [parse_rule(text) for text in self.spec.rules]
+
+    @cached_property
+    def of_counts(self) -> bool:
+        """Whether a rule says that the values are counts."""
+        return any(rule.of_counts for rule in self.rules)
+
+    def refuse_negative_counts(self, value: Floats) -> None:
+        """`value` is that of each row."""
+        for text, rule in zip(self.spec.rules, self.rules, strict=True):
+            if rule.of_counts:
+                self.sheet.refuse(
+                    value < 0, f"the value is negative, but rule {text} is for counts"
+                )
 
     def totals(self, column: str) -> Sequence[str]:
         """The codes that mean a total in this dimension."""

@@ -36,7 +36,8 @@ def add_levels(cells: pd.DataFrame, rules: Sequence[Rule]) -> pd.DataFrame:
         derived = np.maximum(derived, level_of_zero(value, cells, rules))
         return np.asarray(np.fmax(derived, given))
 
-    lpl, upl = fit_levels(cells, asked(cells["lpl"]), asked(cells["upl"]))
+    rise = cells["reach"].to_numpy(float) - value
+    lpl, upl = fit_levels(cells, asked(cells["lpl"]), np.fmax(asked(cells["upl"]), rise))
     sensitive = cells["sensitive"].to_numpy(bool)
     return cells.assign(lpl=np.where(sensitive, lpl, 0.0), upl=np.where(sensitive, upl, 0.0))
 

@@ -30,6 +30,7 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
             sheet.refuse(np.isinf(column), f"the number in column {roles[role]} is infinite")
         if role in ("count", "cost", "lpl", "upl"):
             sheet.refuse(column < 0, f"the number in column {roles[role]} is negative")
+    part.refuse_negative_counts(given["value"])
     unit = 10.0 ** -(numbers.decimals(given["value"]) if part.decimals is None else part.decimals)
     status = read_status(sheet, spec.status)
     stated = status["empty"] | (given["count"] == 0)

@@ -11,7 +11,7 @@ from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close
-from csp_ampl.tabulate.rules import Contributions, flag
+from csp_ampl.tabulate.rules import Contributions, flag_cells
 
 LEAST_WEIGHT = 0.01
 
@@ -21,6 +21,7 @@ def sum_rows(placed: Placed) -> Tabulated:
     part = placed.part
     _refuse_totals(placed)
     amount, weight, own_cost = _read_numbers(part)
+    part.refuse_negative_counts(amount)
     _warn_of_total_row(part, amount)
     who, names = _contributors(part)
     leaves, leaf = np.unique(placed.keys, return_inverse=True)
@@ -56,16 +57,16 @@ def sum_rows(placed: Placed) -> Tabulated:
         count=found.count,
         negative=(lowest < 0) | (value < 0),
         positive=(highest > 0) | (value > 0),
-        level=flag(part.rules, found),
         alone=sole >= 0,
         who=[None if one < 0 else _identity(part, names, original[one]) for one in sole.tolist()],
+        **flag_cells(part.rules, found),
     )
     idle = "--recompute-totals is not used: the totals of microdata are always computed."
     return Tabulated(
         part,
         cells,
         lambda groups: measure(groups @ value, groups @ summing)[0],
-        of_counts=of_counts,
+        of_counts=of_counts or part.of_counts,
         whole=numbers.decimals(amount) == 0,
         notes=(idle,) * part.spec.recompute_totals,
     )

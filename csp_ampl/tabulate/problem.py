@@ -33,7 +33,7 @@ def pose(
     relations = relate(cells["void"].to_numpy(bool))
     cells = add_bounds(cells, response, relations)
     cells = add_levels(cells, [rule for part in parts for rule in part.rules])
-    table = _table(parts, space, cells, relations)
+    table = _table(parts, space, cells, relations, _labels(space, cells, tables))
     validate(table)
     if any(part.spec.sums for part in parts):
         table = replace(table, sums=sensitive_sums(cells, relations, tables))
@@ -49,10 +49,39 @@ def pose(
     return table, tuple(dict.fromkeys(said))
 
 
-def _table(parts: Sequence[Part], space: Space, cells: pd.DataFrame, relations: Relations) -> Table:
+def _labels(space: Space, cells: pd.DataFrame, tables: Sequence[Tabulated]) -> Labels:
+    keys, parts = cells.index.to_numpy(), [table.part for table in tables]
+    return Labels(
+        space.dimensions,
+        np.column_stack([space.nodes(keys, axis) for axis in range(len(space.strides))]),
+        str(parts[0].spec.value),
+        sources=tuple(dict.fromkeys(part.sheet.source for part in parts)),
+        rules=tuple(dict.fromkeys(text for part in parts for text in part.spec.rules)),
+        flagged_by=_flagged_by(cells, tables),
+    )
+
+
+def _flagged_by(cells: pd.DataFrame, tables: Sequence[Tabulated]) -> dict[int, str]:
+    """What makes each sensitive cell so: the rules as the user wrote them, and `marked`."""
+    positions = np.flatnonzero(cells["sensitive"])
+    keys = cells.index[positions]
+    causes: dict[str, Mask] = {}
+    for table in tables:
+        flags = table.cells["flags"].reindex(keys, fill_value=0).to_numpy(np.int64)
+        for bit, text in enumerate(table.part.spec.rules):
+            causes[text] = causes.get(text, False) | (flags >> bit & 1).astype(bool)
+    causes["marked"] = cells["marked"].to_numpy(bool)[positions]
+    words = np.full(len(keys), "", dtype=object)
+    for text, flagged in causes.items():
+        words[flagged] += np.where(words[flagged] == "", text, f", {text}").astype(object)
+    return dict(zip(positions.tolist(), words.tolist(), strict=True))
+
+
+def _table(
+    parts: Sequence[Part], space: Space, cells: pd.DataFrame, relations: Relations, labels: Labels
+) -> Table:
     keys, value = cells.index.to_numpy(), cells["value"].to_numpy(float)
-    source = ", ".join(dict.fromkeys(part.sheet.source for part in parts))
-    coordinates = np.column_stack([space.nodes(keys, axis) for axis in range(len(space.strides))])
+    source = ", ".join(labels.sources)
     alone = cells["alone"].to_numpy(bool) & any(part.spec.singletons for part in parts)
     numbers, masks = (
         ("value", "cost", "lower", "upper", "lpl", "upl"),
@@ -65,6 +94,6 @@ def _table(parts: Sequence[Part], space: Space, cells: pd.DataFrame, relations: 
         spl=np.zeros(len(keys)),
         relations=relations.matrix,
         rhs=discrepancies(relations, space, keys, value, cells["rounding"].to_numpy(), source),
-        labels=Labels(space.dimensions, coordinates, str(parts[0].spec.value)),
+        labels=labels,
         singletons=sole_contributors(relations, alone, pd.factorize(cells["who"])[0]),
     )

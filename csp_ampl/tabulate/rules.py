@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from csp_ampl.core.table import Floats
 FREQUENCY_PERCENT = 10.0
 MANUAL_PERCENT = 20.0
 MAX_LARGEST = 20
+MAX_RULES = 62  # a cell has a bit for each
 _TIE = 1e-12  # relative: a cell on a rule's threshold is safe, whatever float noise says
 
 _FORMS = {
     "freq": "freq=M or freq=M,PERCENT",
+    "small": "small=N",
     "nk": "nk=N,K",
     "p": "p=P or p=P,COALITION",
     "zero": "zero=LEVEL",
@@ -47,8 +50,21 @@ class Rule:
         """How many of the largest contributions it needs."""
         return int({"nk": self.first, "p": self.second + 1}.get(self.kind, 0))
 
+    @property
+    def of_counts(self) -> bool:
+        """Whether it says that the values are counts."""
+        return self.kind == "small"
+
+    @property
+    def reach(self) -> float:
+        """The value that each cell it flags must be able to rise to, or NaN if there is none."""
+        return self.first + 1 if self.kind == "small" else np.nan
+
     def levels(self, cells: Contributions) -> Floats:
         """The protection level of each cell that the rule flags, and NaN for the others."""
+        if self.kind == "small":
+            small = (cells.value > 0) & (cells.value < self.reach * (1 - _TIE))
+            return np.where(small, 0.0, np.nan)
         if self.kind == "manual":
             return np.full(len(cells.value), np.nan)
         if self.depth:
@@ -87,13 +103,15 @@ def parse_rule(text: str) -> Rule:
         numbers = []
     if len(numbers) == 1 and kind in _DEFAULTS:
         numbers.append(_DEFAULTS[kind])
-    wanted = 1 if kind in ("zero", "manual") else 2
+    wanted = 1 if kind in ("small", "zero", "manual") else 2
     if len(numbers) != wanted or not all(0 < number < 1e15 for number in numbers):
         raise InputError(f"rule {text!r}: write {_FORMS[kind]}, with numbers above 0")
     rule = Rule(kind, *numbers)
     contributors = {"nk": rule.first, "p": rule.second}.get(kind, 1.0)
     if not contributors.is_integer() or contributors > MAX_LARGEST:
         raise InputError(f"rule {text!r}: count contributors from 1 to {MAX_LARGEST}")
+    if kind == "small" and not rule.first.is_integer():
+        raise InputError(f"rule {text!r}: N is the largest count to hide, a whole number")
     if kind == "nk" and not 1 <= rule.second <= 100:
         raise InputError(f"rule {text!r}: K is a percentage, from 1 to 100")
     return rule
@@ -105,6 +123,20 @@ def flag(rules: Sequence[Rule], cells: Contributions) -> Floats:
     for rule in rules:
         levels = np.fmax(levels, rule.levels(cells))
     return levels
+
+
+def flag_cells(rules: Sequence[Rule], cells: Contributions) -> dict[str, Any]:
+    """The columns `level`, `reach` and `flags` of a frame of cells."""
+    if len(rules) > MAX_RULES:
+        raise InputError(f"{len(rules)} rules: the limit is {MAX_RULES}")
+    level, reach = np.full((2, len(cells.value)), np.nan)
+    flags = np.zeros(len(level), dtype=np.int64)
+    for bit, rule in enumerate(rules):
+        own = rule.levels(cells)
+        level, flagged = np.fmax(level, own), ~np.isnan(own)
+        reach[flagged] = np.fmax(reach[flagged], rule.reach)
+        flags[flagged] |= 1 << bit
+    return {"level": level, "reach": reach, "flags": flags}
 
 
 def percent(rules: Sequence[Rule], kind: str) -> float:

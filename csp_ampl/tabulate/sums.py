@@ -68,7 +68,9 @@ def _levels(
     """Each group's level under the rules of the tables that show it, or NaN if it needs none."""
     levels = np.full(groups.shape[0], np.nan)
     for table in tables:
-        rules = [rule for rule in table.part.rules if rule.depth or not concentration_only]
+        # A sum of counts can rise as far as any of its cells, so the rules for counts add nothing.
+        rules = [rule for rule in table.part.rules if not rule.of_counts]
+        rules = [rule for rule in rules if rule.depth or not concentration_only]
         own = groups[:, cells.index.get_indexer(table.cells.index)]
         shown = np.flatnonzero(_sizes(own) == _sizes(groups))
         if rules and len(shown):

@@ -75,8 +75,6 @@ def test_what_is_presumed_or_not_used_gets_a_note(rows, options, said):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ("a,v A,0 B,9", {"count": "v", "rules": "zero=1"}, "cannot protect a count of 0"),
-        ("a,b,v A,p,1 A,p,1 B,q,1", {"dims": ["a", "b"], "rules": "zero=1"}, "the table has 2"),
         ("a,v A,2 B,9", {"count": "v", "rules": "nk=1,80"}, "these values are counts: use freq"),
         ("a,v,s A,,x B,9,u", {"status": "s"}, "row 0: the cell is marked hidden but has no value"),
     ],
