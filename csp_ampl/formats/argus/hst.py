@@ -42,7 +42,8 @@ def read_hst(path: Path, spec: Spec, columns: Sequence[str]) -> Sheet:
             entries = _action([field.strip() for field in fields[len(columns) :]], columns)
         except InputError as error:
             raise error_at(path, number, error) from None
-        cell = tuple(code or TOTAL for code in fields[: len(columns)])
+        spaced = fields[len(columns)][0].isspace()  # so blanks are layout, not a code's padding
+        cell = tuple((code.strip() if spaced else code) or TOTAL for code in fields[: len(columns)])
         rows.setdefault(cell, dict(zip(columns, cell, strict=True))).update(entries)
         first_lines.setdefault(cell, number)
     names = dict.fromkeys([*columns, STATUS, *(name for row in rows.values() for name in row)])
