@@ -1,6 +1,7 @@
 """The outcome of a solve."""
 
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, field, fields
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -50,7 +51,8 @@ class Result:
     steps: tuple[Step, ...]
     notes: tuple[str, ...] = ()  # for the reader: why this engine, what ended the run
     shortfalls: tuple[Shortfall, ...] = ()  # why no safe pattern exists
-    table: Table | None = None  # None in a result loaded from a file
+    table: Table | None = None  # None in a result loaded from a file, or of several values
+    measures: Mapping[str, "Result"] = field(default_factory=dict)  # of each of several values
 
     @property
     def safe(self) -> bool:
@@ -62,12 +64,15 @@ class Result:
         """One row a cell: its name or labels, value, cost, and whether sensitive and suppressed."""
         import pandas as pd
 
+        if self.measures:
+            return self._of_each_measure("cells")
         table = self._table()
         frame = pd.DataFrame({"value": table.value, "cost": table.cost})
         frame["sensitive"], frame["suppressed"] = table.sensitive, table.mask(self.suppressed)
         if table.labels is None:
             frame.insert(0, "cell", frame.index + table.first)
             return frame
+        frame["rule"] = [table.labels.flagged_by.get(at, "") for at in range(len(table))]
         for k, dimension in enumerate(table.labels.dimensions):
             codes = pd.Index(dimension.codes)[table.labels.coordinates[:, k]]
             frame.insert(k, dimension.name, codes, allow_duplicates=True)
@@ -85,7 +90,14 @@ class Result:
     @cached_property
     def audit(self) -> "pd.DataFrame":
         """One row a sensitive cell: the attacker's interval beside the required one."""
-        return audit(self._table(), self.suppressed).cells
+        if self.measures:
+            return self._of_each_measure("audit")
+        table = self._table()
+        frame = audit(table, self.suppressed).cells
+        if (labels := table.labels) is None:
+            return frame
+        positions = table.sensitive.nonzero()[0].tolist()
+        return frame.assign(rule=[labels.flagged_by.get(at, "") for at in positions])
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result as JSON. It names the sensitive cells, so it is confidential."""
@@ -102,6 +114,14 @@ class Result:
         return (
             f"<Result: {self.status}, cost {self.cost:.10g}, {len(self.suppressed)} cells hidden>"
         )
+
+    def _of_each_measure(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        frames = {measure: getattr(own, name) for measure, own in self.measures.items()}
+        filled = {measure: frame for measure, frame in frames.items() if len(frame)}
+        frame: pd.DataFrame = pd.concat(filled or frames, names=["measure"])
+        return frame.reset_index(0, allow_duplicates=True).reset_index(drop=True)
 
     def _table(self) -> Table:
         if self.table is None:

@@ -1,7 +1,7 @@
 """Cut a table of any size and any number of dimensions into grids that a browser shows at once."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from csp_ampl.core.table import Dimension, Ints, Labels
 
 MOST_COLUMNS = 60
 MOST_ROWS = 100
+
+# On paper, in widths of a digit. They follow the rules for print in page.css.
+_PAGE_WIDTH = 98  # of upright A4 or Letter
+_WIDEST_HEADING = 30
+_PADDING = 1.5
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,27 @@ def grids(labels: Labels) -> Iterator[Grid]:
             top = [column_headings[code] for code in columns[some_columns]]
             spans = _span("rows", left, len(rows)) + _span("columns", top, len(columns))
             yield Grid(", ".join(fixed + spans), corner, left, top, cells)
+
+
+def page_wide(grid: Grid, widths: Sequence[int]) -> list[Grid]:
+    """The grid in parts that a printed page has room for, given the widths of its values."""
+    side = max(len(row.text) + 2 * row.depth for row in grid.rows)
+    room = _PAGE_WIDTH - min(max(side, _longest_word(grid.corner)), _WIDEST_HEADING) - _PADDING
+    starts, used = [0], 0.0
+    for at, (column, width) in enumerate(zip(grid.columns, widths, strict=True)):
+        needed = max(width, min(_longest_word(column.text), _WIDEST_HEADING)) + _PADDING
+        if used and used + needed > room:
+            starts.append(at)
+            used = 0.0
+        used += needed
+    return [
+        replace(grid, columns=grid.columns[start:end], cells=grid.cells[:, start:end])
+        for start, end in zip(starts, [*starts[1:], None], strict=True)
+    ]
+
+
+def _longest_word(text: str) -> int:
+    return max(map(len, text.split()), default=0)
 
 
 def _axes(dimensions: tuple[Dimension, ...]) -> list[int]:

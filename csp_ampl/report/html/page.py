@@ -5,19 +5,22 @@ import io
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from csp_ampl.auditing import Audit, Interval, audit
+from csp_ampl.auditing import Audit, audit
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Labels, Mask, Table, show
 from csp_ampl.formats.atomic import write_text
 from csp_ampl.report import wording
-from csp_ampl.report.html.grid import Grid, grids
+from csp_ampl.report.html import intervals
+from csp_ampl.report.html.grid import Grid, grids, page_wide
 from csp_ampl.report.html.shape import by_number, recover_labels
 from csp_ampl.report.plot import bounds_figure
 from csp_ampl.result import Result
@@ -25,6 +28,9 @@ from csp_ampl.result import Result
 MOST_CELLS = 100_000  # drawn; the figures always cover the whole table
 MOST_INTERVALS = 10_000
 MOST_DECIMALS = 12
+COST_DIGITS = 6  # as many as a proof of optimality has
+
+Format = Callable[[float], str]
 
 
 class Loss(NamedTuple):
@@ -42,23 +48,33 @@ class Loss(NamedTuple):
         return list(map(_fixed_point(amounts, amounts), amounts))
 
 
-class Row(NamedTuple):
-    """One sensitive cell's audit."""
-
-    position: int
-    interval: Interval
-    cover: float  # the least of reach / level; under 1, the cell is exposed
-    attacker: tuple[float, float]  # the ends of the two bars, in percent of their track
-    required: tuple[float, float]
-
-
 @dataclass(frozen=True, eq=False)
 class Panel:
     """A grid, and how many of its cells are hidden."""
 
     grid: Grid
+    on_paper: list[Grid]  # its columns, as many at a time as a page has room for
     sensitive: int
     secondary: int
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """What the page shows of one table. A result of several values has a table for each."""
+
+    table: Table
+    anchor: str  # ends the ids of its elements
+    of: str  # ends its headings
+    layout: str
+    value: list[float]
+    as_value: Format
+    as_end: Format
+    kind: list[str]  # each cell's class in the style sheet
+    panels: list[Panel]
+    drawn: Mask
+    audit: Audit | None
+    rows: list[intervals.Row]
+    losses: list[Loss]
 
 
 def save_page(result: Result, path: str | Path, *, jobs: int | None = None) -> None:
@@ -66,32 +82,58 @@ def save_page(result: Result, path: str | Path, *, jobs: int | None = None) -> N
 
 
 def render_page(result: Result, *, jobs: int | None = None) -> str:
-    table = result.table
-    if table is None:
-        raise InputError("a result loaded from a file has no table to report on")
-    hidden = table.mask(result.suppressed)
-    labels, layout = _layout(table)
-    sheets = list(_sheets(table, hidden, labels))
-    findings = audit(table, result.suppressed, jobs=jobs) if result.safe else None
-    ends = np.array([each[1:-1] for each in findings.intervals] if findings else [])
-    drawn = np.zeros(len(table), dtype=bool)
-    for sheet in sheets:
-        drawn[sheet.grid.cells[sheet.grid.cells >= 0]] = True
+    measures = [
+        _measure(own, result, f"-{at}" if at else "", f": {name}" if name else "", jobs)
+        for at, (name, own) in enumerate((result.measures or {"": result}).items())
+    ]
+    labels = [one.table.labels for one in measures if one.table.labels is not None]
+    record = {
+        "Input": [source for one in labels for source in one.sources],
+        "Measure": [one.value_name for one in labels],
+        "Dimensions": [dimension.name for one in labels for dimension in one.dimensions],
+        "Rules": [rule for one in labels for rule in one.rules],
+        "Date": [datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")],
+        "Version": [f"csp-ampl {version('csp-ampl')}"],
+    }
     return _template().render(
         result=result,
-        table=table,
-        value=table.value.tolist(),
-        as_value=_fixed_point(table.value, np.abs(table.value)),
-        as_end=_fixed_point(ends, np.concatenate([table.lpl, table.upl, table.spl])),
-        kind=_kinds(table, hidden),
-        drawn=drawn,
-        layout=layout,
-        sheets=sheets,
-        audit=findings,
-        rows=_rows(table, findings) if findings else [],
+        measures=measures,
+        record={what: list(dict.fromkeys(said)) for what, said in record.items() if any(said)},
+        fails=any(one.audit and not one.audit.safe for one in measures),
         most_rows=MOST_INTERVALS,
-        losses=_losses(table, hidden),
         plot=_plot(result) if result.steps else None,
+    )
+
+
+def _measure(own: Result, whole: Result, anchor: str, of: str, jobs: int | None) -> Measure:
+    table = own.table
+    if table is None:
+        raise InputError("a result loaded from a file has no table to report on")
+    hidden, sensitive = table.mask(whole.suppressed), table.mask(whole.sensitive)
+    labels, layout = _layout(table)
+    as_value = _fixed_point(table.value, np.abs(table.value))
+    panels = list(_panels(table, hidden, labels, as_value))
+    drawn = np.zeros(len(table), dtype=bool)
+    for panel in panels:
+        drawn[panel.grid.cells[panel.grid.cells >= 0]] = True
+    findings = audit(table, own.suppressed, jobs=jobs) if own.safe else None
+    rows = intervals.rows(table, findings) if findings else []
+    ends = np.array([row.interval[1:-1] for row in rows])
+    classes = [table.sensitive, sensitive, hidden, table.frozen]
+    return Measure(
+        table=table,
+        anchor=anchor,
+        of=of,
+        layout=layout,
+        value=table.value.tolist(),
+        as_value=as_value,
+        as_end=_fixed_point(ends, np.concatenate([table.lpl, table.upl, table.spl])),
+        kind=np.select(classes, ["s", "o", "h", "f"], "").tolist(),
+        panels=panels,
+        drawn=drawn,
+        audit=findings,
+        rows=rows,
+        losses=_losses(table, sensitive, hidden),
     )
 
 
@@ -107,13 +149,21 @@ def _template() -> Template:
     environment.filters.update(
         show=show,
         number=partial(wording.number, grouped=True),
+        cost=_cost,
         percent=wording.percent,
         counted=wording.count,
     )
     return environment.get_template("page.html.jinja")
 
 
-def _fixed_point(numbers: Floats, sizes: Floats) -> Callable[[float], str]:
+def _cost(cost: float | None) -> str:
+    """Every whole digit, and decimals only as far as COST_DIGITS."""
+    if cost and math.isfinite(cost):
+        cost = round(cost, max(COST_DIGITS - 1 - math.floor(math.log10(abs(cost))), 0))
+    return wording.number(cost, grouped=True)
+
+
+def _fixed_point(numbers: Floats, sizes: Floats) -> Format:
     """One format for all the `numbers`, so that their digits line up.
 
     It has the decimals they need, but no more than show three digits of the least of the `sizes`.
@@ -132,25 +182,21 @@ def _layout(table: Table) -> tuple[Labels, str]:
     return (by_number(table), "numbered") if recovered is None else (recovered, "recovered")
 
 
-def _kinds(table: Table, hidden: Mask) -> list[str]:
-    """Each cell's class in the style sheet."""
-    kinds = np.select([table.sensitive, hidden, table.frozen], ["s", "h", "f"], "")
-    return list(kinds.tolist())
-
-
-def _sheets(table: Table, hidden: Mask, labels: Labels) -> Iterator[Panel]:
+def _panels(table: Table, hidden: Mask, labels: Labels, as_value: Format) -> Iterator[Panel]:
     drawn = 0
     for grid in grids(labels):
         cells = grid.cells[grid.cells >= 0]
         sensitive = table.sensitive[cells]
-        yield Panel(grid, int(sensitive.sum()), int((hidden[cells] & ~sensitive).sum()))
+        sizes = np.where(grid.cells >= 0, np.abs(table.value[grid.cells]), 0).max(axis=0)
+        on_paper = page_wide(grid, [len(as_value(-size)) for size in sizes])
+        yield Panel(grid, on_paper, int(sensitive.sum()), int((hidden[cells] & ~sensitive).sum()))
         if (drawn := drawn + grid.cells.size) >= MOST_CELLS:
             return
 
 
-def _losses(table: Table, hidden: Mask) -> list[Loss]:
+def _losses(table: Table, sensitive: Mask, hidden: Mask) -> list[Loss]:
     def loss(what: str, weight: Floats) -> Loss:
-        parts = (weight, weight[table.sensitive], weight[hidden & ~table.sensitive])
+        parts = (weight, weight[sensitive], weight[hidden & ~sensitive])
         return Loss(what, *(float(part.sum()) for part in parts))
 
     return [
@@ -161,28 +207,8 @@ def _losses(table: Table, hidden: Mask) -> list[Loss]:
     ]
 
 
-def _rows(table: Table, findings: Audit) -> list[Row]:
-    """The exposed cells first, then those with the least to spare."""
-    rows = map(_row, np.flatnonzero(table.sensitive).tolist(), findings.intervals)
-    return sorted(rows, key=lambda row: (row.interval.safe, row.cover))
-
-
-def _row(position: int, interval: Interval) -> Row:
-    value = interval.value
-    down, up = value - interval.attacker_lower, interval.attacker_upper - value
-    lpl, upl = value - interval.required_lower, interval.required_upper - value
-    pairs = ((down, lpl), (up, upl), (down + up, interval.required_width))
-    cover = min((reach / level for reach, level in pairs if level > 0), default=np.inf)
-    # The value sits in the middle of the track, which reaches three levels to each side.
-    unit = 3 * max(lpl, upl, interval.required_width / 2) or 1.0
-
-    def bar(left: float, right: float) -> tuple[float, float]:
-        return round(50 - 50 * min(left / unit, 1), 1), round(50 + 50 * min(right / unit, 1), 1)
-
-    return Row(position, interval, cover, bar(down, up), bar(lpl, upl))
-
-
 def _plot(result: Result) -> str:
-    image = io.BytesIO()
-    bounds_figure(result).savefig(image, format="svg", metadata={"Date": None})
+    image, figure = io.BytesIO(), bounds_figure(result)
+    figure.axes[0].set_title("")  # the page says as much at its top
+    figure.savefig(image, format="svg", metadata={"Date": None})
     return base64.b64encode(image.getvalue()).decode()

@@ -1,16 +1,20 @@
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
+from importlib.metadata import version
 
 import numpy as np
 import pytest
 from cli_tables import OPTIMUM, easy, impossible, no_result_for, result_for
+from labelled import frame
 from small_tables import KINDS, build, rescaled
 
 import csp_ampl
+from csp_ampl.auditing import Interval
 from csp_ampl.core.table import Dimension, Labels
 from csp_ampl.report.html import page
-from csp_ampl.report.html.grid import grids
+from csp_ampl.report.html.grid import grids, page_wide
+from csp_ampl.report.html.intervals import bars
 from csp_ampl.report.html.shape import by_number, recover_labels
 
 
@@ -42,7 +46,7 @@ def labelled(rows):
 
 def test_shows_the_pattern_the_intervals_and_the_loss():
     shown = Page(result_for(easy(), OPTIMUM))
-    assert shown.text.count("CONFIDENTIAL") == 3  # title, top and bottom
+    assert shown.text.count("CONFIDENTIAL") == 4  # title, top, bottom and each printed page
     assert (shown.cells("s"), shown.cells("h")) == (["20"], ["10", "17", "12"])
     assert "5 20 8 to 30 11 to 29 1.11× safe" in shown.text
     assert "Cells 16 1 3 4 25.00% 18.75%" in shown.text
@@ -156,3 +160,60 @@ def test_a_large_table_is_cut_into_parts_with_titles():
     assert [part.cells.shape for part in parts] == [(100, 60), (100, 10), (50, 60), (50, 10)]
     assert parts[0].title == "rows Total to #6930, columns Total to #59"
     assert parts[3].cells[-1, -1] == 150 * 70 - 1
+
+
+def protected(text, **options):
+    return csp_ampl.protect(frame(text), dims="a", value="v", **options).result
+
+
+def test_the_page_is_a_record_and_names_each_cells_rule(tmp_path):
+    data = tmp_path / "mines.csv"
+    data.write_text("a,v,n,top\ntin,50.5,2,30\nzinc,900,9,880\nlead,700,9,90\nslate,800,9,90\n")
+    options = {"count": "n", "top": "top", "rules": ["freq=3", "nk=1,90"], "sums": False}
+    result = csp_ampl.protect(data, dims="a", value="v", **options).result
+    text = Page(result).text
+    assert f"Input {data} Measure v Dimensions a Rules freq=3; nk=1,90 Date 2" in text
+    assert f"Version csp-ampl {version('csp-ampl')}" in text
+    assert "(tin) freq=3 50.5" in text
+    assert "(zinc) nk=1,90 900.0" in text
+    assert result.audit["rule"].tolist() == ["freq=3", "nk=1,90"]
+    assert result.cells["rule"].tolist() == ["", "", "", "freq=3", "nk=1,90"]
+
+
+def test_a_sensitive_sum_has_its_line():
+    result = protected("a,v A,2 B,3 C,40 D,70", count="v", rules="freq=10")
+    assert "(A + B) sum of sensitive cells 5 2 to 44" in Page(result).text
+
+
+def test_lowered_levels_are_stated_beside_the_verdict():
+    rows = "a,v A,1000 B,10 B,20 B,15"
+    text = Page(protected(rows, rules=["freq=2", "nk=1,50"])).text
+    assert "Lowered" in text[: text.index("Input")]
+    assert "safe, level lowered" in text
+    assert "Lowered" not in Page(result_for(easy(), OPTIMUM)).text
+
+
+@pytest.mark.parametrize(
+    ("attacker", "drawn"),
+    [
+        ((0, 1000), ((0, 100), (9, 11), 10, (False, False))),
+        ((95, 105), ((25, 75), (0, 100), 50, (False, False))),
+        ((30, np.inf), ((0, 100), (60, 80), 70, (False, True))),
+    ],
+)
+def test_the_bars_are_to_scale(attacker, drawn):
+    assert bars(Interval(1, 100, *attacker, 90, 110, 0, True)) == drawn
+
+
+@pytest.mark.parametrize(
+    ("cost", "text"), [(1 / 39, "0.025641"), (123456789.123, "123,456,789"), (59.0, "59")]
+)
+def test_costs_have_sensible_digits(cost, text):
+    assert f"Cost {text} Secondary" in Page(replace(result_for(easy(), OPTIMUM), cost=cost)).text
+
+
+def test_a_wide_grid_is_printed_in_parts_that_hold_every_column():
+    (grid,) = grids(recover_labels(csp_ampl.generate([3, 40])))
+    parts = page_wide(grid, [7] * 41)
+    assert [len(part.columns) for part in parts] == [10, 10, 10, 10, 1]
+    assert np.hstack([part.cells for part in parts]).tolist() == grid.cells.tolist()
