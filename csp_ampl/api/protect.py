@@ -8,14 +8,16 @@ from typing import Any
 
 import pandas as pd
 
+from csp_ampl.api.measures import solve_together
 from csp_ampl.api.solve import solve
 from csp_ampl.core.errors import CspError, InputError
 from csp_ampl.core.table import Mask, Table
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.sheets.data import read_measures
 from csp_ampl.report.publish import grid_frame, long_frame
 from csp_ampl.report.publish_file import Publication
 from csp_ampl.report.symbols import HIDDEN, check_symbol
 from csp_ampl.result import Result
+from csp_ampl.tabulate.measures import common_notes, common_views
 from csp_ampl.tabulate.tabulation import CONFIDENTIAL, Tabulation
 
 
@@ -24,12 +26,14 @@ class Protection:
     """A protected table. `published` and `save` may be shown; `result` and `table` may not."""
 
     result: Result
-    _tabulation: Tabulation
+    _measures: tuple[Tabulation, ...]
 
     @property
     def table(self) -> Table:
         """The true values, bounds and levels. Confidential."""
-        return self._tabulation.table
+        if self.result.measures:
+            raise InputError("each value has a table of its own: see result.measures[name].table")
+        return self._measures[0].table
 
     def published(
         self,
@@ -44,12 +48,13 @@ class Protection:
         `table` names one of several linked tables. The default is all their cells in one list.
         """
         check_symbol(symbol)
-        views = {None: self._tabulation.joint} | {one.name: one for one in self._tabulation.views}
+        joint, linked = common_views(self._measures)
+        views = {None: joint} | {one.name: one for one in linked}
         if table not in views:
             names = ", ".join(name for name in views if name)
             raise InputError(f"there is no table {table!r}: the tables are {names}")
         layout = grid_frame if grid else long_frame
-        return layout(self._tabulation, views[table], self._hidden(), decimals, symbol)
+        return layout(self._measures, views[table], self._hidden(), decimals, symbol)
 
     def save(
         self,
@@ -59,22 +64,23 @@ class Protection:
         decimals: int | None = None,
         symbol: str = HIDDEN,
     ) -> None:
-        """Write what may be published, as .csv, .tsv or .xlsx.
+        """Write what may be published, as .csv, .tsv, .xlsx or .parquet.
 
         With `{table}` in the name, each linked table gets a file of its own.
         """
-        Publication(self._tabulation, Path(path), grid, decimals, symbol).write(self._hidden())
+        first, *further = self._measures
+        Publication(first, Path(path), grid, decimals, symbol, further).write(self._hidden())
 
     def _hidden(self) -> Mask:
         if not self.result.safe:
             reasons = [short.describe() for short in self.result.shortfalls[:5]]
             start = f"nothing may be published: there is no safe pattern ({self.result.status})"
             raise CspError("\n  ".join([start, *reasons]))
-        return self.table.mask(self.result.suppressed)
+        return self._measures[0].table.mask(self.result.suppressed)
 
     def __repr__(self) -> str:
-        hidden = len(self.result.suppressed)
-        return f"<Protection: {self.result.status}, {hidden} of {len(self.table)} cells hidden>"
+        hidden, cells = len(self.result.suppressed), len(self._measures[0].table)
+        return f"<Protection: {self.result.status}, {hidden} of {cells} cells hidden>"
 
 
 def protect(data: pd.DataFrame | str | PathLike[str], **options: Any) -> Protection:
@@ -92,13 +98,17 @@ def protect(data: pd.DataFrame | str | PathLike[str], **options: Any) -> Protect
     - columns of aggregated cells: `count`, `top`, `status`, `lower`, `upper`, `lpl`, `upl`
     - linked tables: `tables`, `nested`
     - reading a file: `sheet`, `encoding`, `decimal`
+
+    `value` may list several columns, which are then published under one pattern.
     """
     for_solve = {name: options.pop(name) for name in list(options) if name in _SOLVE_OPTIONS}
-    tabulation = read_data(data, **options)
-    result = solve(tabulation.table, **for_solve)
-    return Protection(
-        replace(result, notes=(CONFIDENTIAL, *tabulation.notes, *result.notes)), tabulation
-    )
+    measures = read_measures(data, **options)
+    if len(measures) == 1:
+        result = solve(measures[0].table, **for_solve)
+    else:
+        result = solve_together({one.value_name: one.table for one in measures}, **for_solve)
+    notes = (CONFIDENTIAL, *common_notes(measures), *result.notes)
+    return Protection(replace(result, notes=notes), measures)
 
 
 _SOLVE_OPTIONS = tuple(signature(solve).parameters)[1:]

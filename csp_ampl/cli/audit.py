@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from csp_ampl.cli import options
+from csp_ampl.cli.measures import save_audits, without_known_zeros
 from csp_ampl.cli.protect import warn_confidential
 from csp_ampl.cli.protect_options import with_data_options
 from csp_ampl.cli.status import Status
@@ -63,25 +64,37 @@ def audit_command(
             raise InputError(
                 f"{source} has no labels, so the options for labelled data do not apply"
             )
-        table, hidden, inputs = _read_numbered(source, pattern)
+        tables, patterns, inputs = _read_numbered(source, pattern)
     else:
         if pattern_status and pattern is None:
             note("Warning: --pattern-status is not used: it names a column of --pattern")
-        table, hidden, inputs = _read_labelled(source, described, pattern, pattern_status)
+        tables, patterns, inputs = _read_labelled(source, described, pattern, pattern_status)
     if cells is not None:
-        hidden = _parse_cells(cells, table)
+        patterns = [_parse_cells(cells, table) for table in tables.values()]
     check_outputs([json], inputs)
+    audits = {}
     with open_executor(scheduler) as executor:
-        findings = audit(table, hidden, jobs=jobs, executor=executor)
-    say(audit_summary(findings, published=set(table.names(table.sensitive)) - set(hidden)))
+        for (name, table), hidden in zip(tables.items(), patterns, strict=True):
+            if len(tables) > 1:
+                say(f"{name}:")
+                hidden = without_known_zeros(table, hidden)
+            audits[name] = findings = audit(table, hidden, jobs=jobs, executor=executor)
+            published = set(table.names(table.sensitive)) - set(hidden)
+            say(audit_summary(findings, published) + "\n" * (len(tables) > 1))
+    unsafe = [name for name, own in audits.items() if not own.safe]
+    if len(tables) > 1:
+        say(f"NOT SAFE: {', '.join(unsafe)}." if unsafe else "Safe in every value.")
     if json is not None:
-        audit_file.save(findings, json)
+        if len(tables) > 1:
+            save_audits(audits, json)
+        else:
+            audit_file.save(findings, json)
         if table.labels is not None:
             warn_confidential(json)
-    raise Exit(int(Status.SAFE if findings.safe else Status.UNSAFE))
+    raise Exit(int(Status.SAFE if not unsafe else Status.UNSAFE))
 
 
-_Read = tuple["Table", list["CellName"], list[Path | None]]
+_Read = tuple[dict[str, "Table"], list[list["CellName"]], list[Path | None]]
 
 
 def _read_numbered(source: Path, pattern: Path | None) -> _Read:
@@ -89,25 +102,28 @@ def _read_numbered(source: Path, pattern: Path | None) -> _Read:
     from csp_ampl.formats.pattern import read_pattern
 
     table = formats.read(source)
-    return table, [] if pattern is None else read_pattern(pattern, table), [source, pattern]
+    patterns = [] if pattern is None else [read_pattern(pattern, table)]
+    return {"value": table}, patterns, [source, pattern]
 
 
 def _read_labelled(
     source: Path, described: dict[str, Any], pattern: Path | None, status: str | None
 ) -> _Read:
-    from csp_ampl.formats.sheets.data import read_data
-    from csp_ampl.formats.sheets.pattern import read_labelled_pattern
+    from csp_ampl.formats.sheets.data import read_measures
+    from csp_ampl.formats.sheets.measures import read_patterns
+    from csp_ampl.tabulate.measures import common_notes
     from csp_ampl.tabulate.spec import Spec
 
-    tabulation = read_data(source, **described)
-    for text in tabulation.notes:
+    tabulation, *_ = measures = read_measures(source, **described)
+    tables = {one.value_name: one.table for one in measures}
+    for text in common_notes(measures):
         note(f"Note: {text}")
     if pattern is None:
-        return tabulation.table, [], [*tabulation.inputs]
+        return tables, [], [*tabulation.inputs]
     reading = Spec(encoding=described.get("encoding"))
-    hidden = read_labelled_pattern(pattern, tabulation, reading, status=status)
+    hidden = read_patterns(pattern, measures, reading, status=status)
     files = [view.file(pattern) for view in tabulation.views]
-    return tabulation.table, hidden, [*tabulation.inputs, *files]
+    return tables, hidden, [*tabulation.inputs, *files]
 
 
 def _parse_cells(text: str, table: "Table") -> list["CellName"]:

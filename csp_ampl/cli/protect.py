@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from csp_ampl.cli import clock, options, running
+from csp_ampl.cli.measures import run_together, table_files
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.protect_options import with_data_options
 from csp_ampl.cli.terminal import note, say
@@ -24,7 +25,12 @@ def protect_command(
     described: dict[str, Any],
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="The table to publish: .csv, .tsv or .xlsx."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The table to publish: .csv, .tsv, .xlsx or .parquet.",
+        ),
     ] = None,
     grid: Annotated[
         bool, Option("--grid", help="Publish a grid, with the last dimension along the top.")
@@ -58,8 +64,10 @@ def protect_command(
     Only --output may be published. With no safe pattern it is not written.
     """
     from csp_ampl import formats
-    from csp_ampl.formats.sheets.data import read_data
+    from csp_ampl.api.measures import posed_together
+    from csp_ampl.formats.sheets.data import read_measures
     from csp_ampl.report.publish_file import Publication
+    from csp_ampl.tabulate.measures import common_notes
     from csp_ampl.tabulate.tabulation import CONFIDENTIAL
 
     clock.seconds_left(time_limit)  # refuses a senseless limit before anything is read
@@ -69,39 +77,40 @@ def protect_command(
         note(f"--{name} has no effect without -o FILE.")
     if save_table is not None:
         formats.check_writable_format(save_table)
-    tabulation = read_data(data, **described)
-    publication = None if output is None else Publication(tabulation, output, **style)
+    tabulation, *further = measures = read_measures(data, **described)
+    tables = {one.value_name: one.table for one in measures}
+    saved = table_files(save_table, list(tables))
+    publication = (
+        None if output is None else Publication(tabulation, output, further=further, **style)
+    )
     published = list(publication.files) if publication else []
     outputs = Outputs(json, plot, report)
     inputs = [*tabulation.inputs, settings["master"], *settings["master_data"]]
-    outputs.check(inputs, also=[*published, save_table], start=start)
-
-    table = tabulation.table
+    outputs.check(inputs, also=[*published, *saved], start=start)
 
     def publish(result: "Result") -> None:
-        if save_table is not None:
-            formats.write(table, save_table)
+        for problem, path in zip(posed_together(tables).values(), saved, strict=False):
+            formats.write(problem, path)
         if publication and result.safe:
-            publication.write(table.mask(result.suppressed))
+            publication.write(tabulation.table.mask(result.suppressed))
             say(f"Publish    {', '.join(map(str, published))}")
         elif publication:
             note(f"Nothing may be published, so {output} was not written.")
         else:
             note("Give -o FILE to write the table that may be published.")
 
-    say(f"Table      {len(table):,} cells, {table.sensitive.sum():,} sensitive")
-    result = running.run(
-        table,
-        outputs,
-        quiet=quiet,
-        notes=[CONFIDENTIAL] * bool(json) + list(tabulation.notes),
-        list_cells=False,
-        publish=publish,
-        time_limit=time_limit,
-        start=start,
-        **settings,
-    )
-    warn_confidential(json, report, save_table)
+    for name, table in tables.items():
+        which = f"{name}: " if further else ""
+        say(f"Table      {which}{len(table):,} cells, {table.sensitive.sum():,} sensitive")
+    notes = [CONFIDENTIAL] * bool(json) + common_notes(measures)
+    settings |= {"quiet": quiet, "time_limit": time_limit, "start": start, "notes": notes}
+    if further:
+        result = run_together(tables, outputs, publish=publish, **settings)
+    else:
+        result = running.run(
+            tabulation.table, outputs, list_cells=False, publish=publish, **settings
+        )
+    warn_confidential(json, report, *saved)
     running.finish(result)
 
 

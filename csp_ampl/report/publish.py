@@ -1,53 +1,77 @@
-"""What may be published: labels, the values of the cells that are not hidden, and nothing else."""
+"""What may be published: labels, the values of the cells that are not hidden, and nothing else.
+
+`measures` are tabulations over the same cells, one for each value column.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from csp_ampl.core import limits
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.table import Mask
+from csp_ampl.core.table import Ints, Mask
 from csp_ampl.report.symbols import EMPTY, HIDDEN
+from csp_ampl.tabulate.measures import measure_heading
 from csp_ampl.tabulate.numbers import meaningful_decimals
 from csp_ampl.tabulate.tabulation import Tabulation, View
 
 
 def long_frame(
-    tabulation: Tabulation,
+    measures: Sequence[Tabulation],
     view: View,
     hidden: Mask,
     decimals: int | None = None,
     symbol: str = HIDDEN,
 ) -> pd.DataFrame:
-    """A row a non-empty cell, in the order of the codes: its labels, then its value or `symbol`."""
+    """A row a non-empty cell, in the order of the codes: its labels, then values or `symbol`."""
     nodes = _nodes(view)
     order = np.lexsort(nodes[::-1])
-    at = np.searchsorted(tabulation.keys, view.keys[order])
-    shown = ~hidden[at]
-    values = tabulation.table.value[at[shown]]
-    # The precision follows the published values alone, and stops short of a sum's float noise.
-    places = meaningful_decimals(values) if decimals is None else decimals
-    column = np.full(len(at), symbol, dtype=object)
-    column[shown] = [round(value, places) + 0.0 for value in values.tolist()]
     labels = {
         heading: np.array(hierarchy.dimension.codes, dtype=object)[along[order]]
         for heading, hierarchy, along in zip(
             view.headings, view.hierarchies.values(), nodes, strict=True
         )
     }
-    return pd.DataFrame(labels).assign(**{tabulation.value_name: pd.Series(column, dtype=object)})
+    values = {
+        one.value_name: _column(one, view.keys[order], hidden, decimals, symbol) for one in measures
+    }
+    return pd.DataFrame(labels | values)
+
+
+def _column(
+    measure: Tabulation, keys: Ints, hidden: Mask, decimals: int | None, symbol: str
+) -> "pd.Series[str]":
+    at = np.searchsorted(measure.keys, keys)
+    shown = ~hidden[at] & np.isin(keys, measure.joint.keys)
+    values = measure.table.value[at[shown]]
+    # The precision follows the published values alone, and stops short of a sum's float noise.
+    places = meaningful_decimals(values) if decimals is None else decimals
+    column = np.where(hidden[at], symbol, EMPTY).astype(object)
+    column[shown] = [round(value, places) + 0.0 for value in values.tolist()]
+    return pd.Series(column, dtype=object)
 
 
 def grid_frame(
-    tabulation: Tabulation,
+    measures: Sequence[Tabulation],
     view: View,
     hidden: Mask,
     decimals: int | None = None,
     symbol: str = HIDDEN,
 ) -> pd.DataFrame:
-    """The last dimension along the top and the others down the side, with `-` in empty cells."""
-    grid_shape(view)
-    cells = long_frame(tabulation, view, hidden, decimals, symbol)
+    """The last dimension along the top and the others down the side, with `-` in empty cells.
+
+    Several measures are the innermost level of the side.
+    """
+    grid_shape(view, len(measures))
+    cells = long_frame(measures, view, hidden, decimals, symbol)
     *side, top = view.headings
+    if len(measures) > 1:
+        inner, names = measure_heading(measures), [one.value_name for one in measures]
+        rows = (~cells.duplicated(side)).cumsum()
+        stacked = cells.melt(view.headings, names, var_name=inner, value_name="")
+        cells = stacked.iloc[np.argsort(np.tile(rows, len(names)), kind="stable")]
+        side.append(inner)
     codes = list(view.hierarchies.values())[-1].dimension.codes
     columns = pd.Index([codes[node] for node in np.unique(_nodes(view)[-1])], name=top)
     starts = ~cells.duplicated(side).to_numpy()
@@ -56,12 +80,12 @@ def grid_frame(
     return pd.DataFrame(entries, cells[starts].set_index(side).index, columns, dtype=object)
 
 
-def grid_shape(view: View) -> tuple[int, int]:
+def grid_shape(view: View, measures: int = 1) -> tuple[int, int]:
     """The numbers of rows and columns that the table has as a grid."""
     *side, top = _nodes(view)
     if not side:
         raise InputError("a table of one dimension cannot be laid out as a grid")
-    rows, columns = np.unique(side, axis=1).shape[1], len(np.unique(top))
+    rows, columns = np.unique(side, axis=1).shape[1] * measures, len(np.unique(top))
     limits.check_size(rows * columns, limits.MAX_CELLS, "entries in the grid")
     return rows, columns
 

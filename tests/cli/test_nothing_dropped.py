@@ -18,7 +18,7 @@ ROWS = "a,v A,4 B,9 C,31"
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("protect d.csv --value a --value=b", "--value is given twice, as a and as b"),
+        ("protect d.csv --count a --count=b", "--count is given twice, as a and as b"),
         ("generate --dim 3 -o a.jj --output b.jj", "--output is given twice"),
         ("audit t.jj --cells 1 --cells 2", "--cells is given twice"),
         ("protect d.csv --sums --no-sums", "--sums and --no-sums"),

@@ -52,7 +52,7 @@ def test_a_workbook_holds_no_hidden_value_and_treats_all_hidden_cells_alike(prot
     assert not [
         v for v in set(table.value[hidden]) - set(table.value[~hidden]) if f">{v:.0f}<" in text
     ]
-    (sheet,) = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    sheet, _legend = openpyxl.load_workbook(tmp_path / "out.xlsx")
     marks = [cell for cell in sheet["C"] if cell.value == "x"]
     assert (len(marks), len({cell.style_id for cell in marks})) == (hidden.sum(), 1)
 

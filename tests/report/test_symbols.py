@@ -35,8 +35,8 @@ def test_the_symbol_stands_in_every_hidden_cell_of_every_output(protection, grid
 @pytest.mark.parametrize(
     ("symbols", "said"),
     [
-        (["0", "-1", "1,5", "(9)", "[1]", "1e3", "5%", "inf", "\uff10"], "reads as a number"),
-        (["", " ", "-", "--", "\u2013", "\u2212", "(-)"], "reads as an empty cell"),
+        (["0", "-1", "1,5", "(9)", "[1]", "1e3", "5%", "<5", "inf", "\uff10"], "reads as a number"),
+        (["", " ", "-", "--", "\u2013", "\u2212", "(-)", "Nil"], "reads as an empty cell"),
         (["x\n", " x", "\u200b"], "does not show"),
         ([0, None], "must be a text"),
     ],
@@ -48,11 +48,6 @@ def test_a_misleading_symbol_is_refused(protection, symbols, said, tmp_path):
         with pytest.raises(csp_ampl.InputError, match=said):
             protection.save(tmp_path / "out.csv", symbol=symbol)
     assert not list(tmp_path.iterdir())
-
-
-def test_a_symbol_that_names_a_size_gets_a_warning(protection):
-    with pytest.warns(UserWarning, match="secondary cells too"):
-        protection.published(symbol="<5")
 
 
 def test_options_with_no_output_are_each_named():
