@@ -1,5 +1,7 @@
 """Complete a listing of aggregated cells with the totals that it leaves out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
@@ -8,24 +10,33 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
+from csp_ampl.tabulate.groups import find_groups
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close, search
 from csp_ampl.tabulate.listing import listing_notes, read_listing
 from csp_ampl.tabulate.rules import Contributions, flag_cells
 from csp_ampl.tabulate.undeclared import refuse_undeclared
+from csp_ampl.tabulate.zeros import find_zeros
+
+_STATUSES = ("marked", "frozen", "waived", "forced")
 
 
 def complete_cells(placed: Placed) -> Tabulated:
     """The cells of an aggregated table, flagged by its rules."""
     part, spec = placed.part, placed.part.spec
     rows, unit = read_listing(placed)
-    finest = rows[~placed.is_total & (part.keep_empty | ~rows["empty"].to_numpy())]
+    listed = rows[~placed.is_total & (part.keep_empty | ~rows["empty"].to_numpy())]
+    counted = bool((listed["value"] == listed["count"])[~listed["empty"]].all())
+    of_counts = counted or part.of_counts
+    hides_zeros = of_counts and part.hides_zeros
+    finest = _with_zeros(placed, rows, listed, absent=hides_zeros)
     if finest["empty"].all():
         raise InputError(f"{part.sheet.source}: no cell but a total has a value")
     keys, summing = close(placed.space, finest.index.to_numpy(), placed.parents)
     _refuse_bare_totals(placed, rows, keys)
-    refuse_undeclared(placed, rows, finest, unit)
-    given = rows[~rows["empty"]].reindex(keys)
+    refuse_undeclared(placed, rows, listed, unit)
+    totals = rows[placed.is_total & ~rows["empty"]]
+    given = pd.concat([totals, finest[~finest["empty"]]]).reindex(keys)
 
     def summed(column: str, *, afresh: bool = False) -> Floats:
         """The column as given, and from the finest cells where it is not."""
@@ -37,10 +48,9 @@ def complete_cells(placed: Placed) -> Tabulated:
     value = numbers.denoise(value, round(-np.log10(unit)))
     if not spec.recompute_totals:
         value[np.isin(keys, rows.index[rows["empty"]])] = 0.0
-    of_counts = bool((finest["value"] == finest["count"])[~finest["empty"]].all())
-    count = summed("count", afresh=of_counts and spec.recompute_totals) if spec.count else None
-    if part.of_counts:
-        of_counts, count = True, value if count is None else count
+    count = value if of_counts else None
+    if spec.count:
+        count = summed("count", afresh=counted and spec.recompute_totals)
     if of_counts and not spec.top:
         _refuse_concentration(part)
     negative, positive = (summing @ signs > 0 for signs in _signs(part, finest))
@@ -57,6 +67,7 @@ def complete_cells(placed: Placed) -> Tabulated:
         heads = None if count is None else groups @ count
         return Contributions(total, heads, size, top[:, 0], top[:, 1:], scale)
 
+    own = contributions_of(sp.eye_array(len(keys), format="csr"), top)
     as_given = given["value"].notna().to_numpy() & (not spec.recompute_totals)
     cells = new_cells(
         keys,
@@ -68,11 +79,12 @@ def complete_cells(placed: Placed) -> Tabulated:
         negative=negative | (value < 0),
         positive=positive | (value > 0),
         empty=filled == 0,
-        perhaps_empty=(value if count is None else count) == 0,
+        perhaps_empty=((value if count is None or of_counts else count) == 0) & (not hides_zeros),
+        could_be_zero=hides_zeros,
         alone=count is not None and count == 1,
-        **flag_cells(part.rules, contributions_of(sp.eye_array(len(keys), format="csr"), top)),
+        **flag_cells(part.rules, replace(own, zeros=(filled > 0) & hides_zeros)),
         **{name: given[name].to_numpy(float) for name in ("lower", "upper", "lpl", "upl")},
-        **{name: given[name].eq(True).to_numpy() for name in ("marked", "frozen", "forced")},
+        **{name: given[name].eq(True).to_numpy() for name in _STATUSES},
     )
     ranked = np.diff(top[:, 1:], axis=1, prepend=0).clip(min=0)
     return Tabulated(
@@ -81,8 +93,29 @@ def complete_cells(placed: Placed) -> Tabulated:
         lambda groups: contributions_of(groups, _largest_among(groups, ranked)),
         of_counts=of_counts,
         whole=unit == 1,
-        notes=tuple(listing_notes(placed, rows)),
+        notes=tuple(listing_notes(placed, rows, hides_zeros)),
+        groups=find_groups(placed, cells),
     )
+
+
+def _with_zeros(
+    placed: Placed, rows: pd.DataFrame, listed: pd.DataFrame, *, absent: bool
+) -> pd.DataFrame:
+    """The `listed` finest cells, with the `absent` ones as 0, and without structural zeros."""
+    nil = (listed["value"] == 0) & ~(listed["count"] > 0) & ~listed["empty"]
+    occupied = ~nil & ~listed["empty"]
+    keys = find_zeros(
+        placed,
+        listed.index[occupied].to_numpy(),
+        absent=absent,
+        listed=listed.index[nil].to_numpy(),
+        structural=rows.index[rows["structural"]].to_numpy(),
+    )
+    if (lost := nil & listed["marked"] & ~listed.index.isin(keys)).any():
+        cell = placed.space.show(listed.index[lost][0])
+        raise InputError(f"{placed.part.sheet.source}: {cell} is marked both sensitive and empty")
+    zeros = rows.reindex(keys).assign(value=0.0, count=0.0, empty=False)
+    return pd.concat([listed[~nil & ~listed.index.isin(keys)], zeros])
 
 
 def _signs(part: Part, finest: pd.DataFrame) -> tuple[Mask, Mask]:

@@ -13,9 +13,11 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate.hierarchy import TOTAL, Hierarchy
 from csp_ampl.tabulate.lattice import Space
+from csp_ampl.tabulate.previous import Release
 from csp_ampl.tabulate.rules import Contributions, Rule, parse_rule
 from csp_ampl.tabulate.sheet import Sheet
 from csp_ampl.tabulate.spec import Spec
+from csp_ampl.tabulate.tabulation import View
 
 # Each column of a frame of cells, with its default and how linked tables combine it.
 COLUMNS: dict[str, tuple[Any, str]] = {
@@ -32,12 +34,19 @@ COLUMNS: dict[str, tuple[Any, str]] = {
     "upl": (np.nan, "max"),
     "level": (np.nan, "max"),  # from the rules; NaN where none flags the cell
     "reach": (np.nan, "max"),  # a value that the rules say it must be able to rise to
+    "sink": (np.nan, "min"),  # and one that it must be able to fall to
     "flags": (0, "max"),  # a bit for each rule that flags it; of use in one table's frame only
     "marked": (False, "max"),  # the user says: sensitive
     "frozen": (False, "max"),
+    "waived": (False, "max"),
     "forced": (False, "max"),
+    "own_cost": (np.nan, "max"),  # from the marks, in place of `cost`
+    "revised": (False, "max"),  # its table has a previous release
+    "was_hidden": (False, "max"),  # in that release
+    "was_shown": (False, "max"),
     "empty": (False, "min"),
-    "perhaps_empty": (False, "min"),  # 0 with no count: it cannot be trusted as cover
+    "perhaps_empty": (False, "min"),  # a 0 that is published, and so is no cover
+    "could_be_zero": (False, "min"),  # a count whose table hides zeros like other counts
     "alone": (False, "max"),  # it has one contributor
     "who": (None, "first"),  # that contributor, where they are known
 }
@@ -50,6 +59,14 @@ def new_cells(keys: Ints, **known: Any) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, eq=False)
+class Marks:
+    """What the user says of single cells, apart from the data."""
+
+    sheet: Sheet | None = None
+    previous: Callable[[View], Release] | None = None  # reads the table's previous release
+
+
+@dataclass(frozen=True, eq=False)
 class Part:
     """One of the tables to be protected together: its data and what the user says of it."""
 
@@ -59,7 +76,7 @@ class Part:
     shadow: str | None = None  # the column that the rules look at in place of the value
     decimals: int | None = None  # of the value, where they are declared
     keep_empty: bool = False  # listed empty cells stay, frozen, so that cells keep their numbers
-    marks: Sheet | None = None
+    marks: Marks = field(default_factory=Marks)
     own_totals: Mapping[str, str] = field(default_factory=dict)  # where each dimension has its code
 
     @cached_property
@@ -70,6 +87,11 @@ class Part:
     def of_counts(self) -> bool:
         """Whether a rule says that the values are counts."""
         return any(rule.of_counts for rule in self.rules)
+
+    @cached_property
+    def hides_zeros(self) -> bool:
+        """Whether a 0 may be hidden, if the values are counts."""
+        return any(rule.kind in ("zero", "group") for rule in self.rules)
 
     def refuse_negative_counts(self, value: Floats) -> None:
         """`value` is that of each row."""
@@ -124,6 +146,17 @@ class Placed:
 
 
 @dataclass(frozen=True, eq=False)
+class Groups:
+    """The groups that one rule flags, by the keys of their cells."""
+
+    rule: str
+    dimension: str  # that holds the categories
+    reach: float  # what each rest must be able to rise to
+    cells: Ints  # in each, the category that holds nearly all of it
+    rests: Sequence[Ints]  # and the finest cells of the other categories
+
+
+@dataclass(frozen=True, eq=False)
 class Tabulated:
     """A part's cells, and what its rows show besides."""
 
@@ -133,3 +166,4 @@ class Tabulated:
     of_counts: bool  # the data shows that the values count people or things
     whole: bool  # the values are whole numbers, before any weighting
     notes: tuple[str, ...] = ()
+    groups: tuple[Groups, ...] = ()

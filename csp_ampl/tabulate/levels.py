@@ -6,22 +6,33 @@ import numpy as np
 import pandas as pd
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.table import Floats
+from csp_ampl.core.table import Floats, Mask
 from csp_ampl.tabulate.lattice import Space
 from csp_ampl.tabulate.rules import Rule, percent
 
 
-def add_status(cells: pd.DataFrame, space: Space) -> pd.DataFrame:
-    """The cells with `sensitive` added, and `void` for those that a reader takes to be empty."""
-    sensitive = cells["level"].notna() | cells["marked"]
+def flagged(cells: pd.DataFrame) -> "pd.Series[bool]":
+    """The cells that a mark or a rule makes sensitive on both sides. The group rule does not."""
+    return cells["level"].notna() | cells["marked"]
+
+
+def void(cells: pd.DataFrame) -> Mask:
+    """The cells that a reader takes to be empty. One with no contributors is so even if hidden."""
+    nil = cells["perhaps_empty"] & ~flagged(cells) & (~cells["forced"] | (cells["count"] == 0))
+    return (cells["empty"] | nil).to_numpy(bool)
+
+
+def add_status(cells: pd.DataFrame, void: Mask, space: Space) -> pd.DataFrame:
+    """The cells with `sensitive` added, and with the `void` ones frozen unless they are hidden."""
+    sensitive = flagged(cells) | cells["reach"].notna() | cells["sink"].notna()
     if (clash := sensitive & cells["frozen"]).any():
-        cell = space.show(cells.index[clash][0])
-        raise InputError(f"cell {cell} is sensitive, but is also marked as one to be published")
-    void = cells["empty"] | (cells["perhaps_empty"] & ~sensitive & ~cells["forced"])
+        raise InputError(
+            f"cell {space.show(cells.index[clash][0])} is sensitive, but is also marked as one to "
+            "be published. To publish it regardless, mark it `waived`"
+        )
     return cells.assign(
         sensitive=sensitive,
-        void=void,
-        frozen=cells["frozen"] | void,
+        frozen=cells["frozen"] | (void & ~cells["forced"]),
         forced=cells["forced"] & ~sensitive,
     )
 
@@ -34,12 +45,15 @@ def add_levels(cells: pd.DataFrame, rules: Sequence[Rule]) -> pd.DataFrame:
     def asked(given: "pd.Series[float]") -> Floats:
         derived = np.fmax(cells["level"], np.where(cells["marked"] & given.isna(), manual, np.nan))
         derived = np.maximum(derived, level_of_zero(value, cells, rules))
-        return np.asarray(np.fmax(derived, given))
+        return np.nan_to_num(np.fmax(derived, given))
 
-    rise = cells["reach"].to_numpy(float) - value
-    lpl, upl = fit_levels(cells, asked(cells["lpl"]), np.fmax(asked(cells["upl"]), rise))
-    sensitive = cells["sensitive"].to_numpy(bool)
-    return cells.assign(lpl=np.where(sensitive, lpl, 0.0), upl=np.where(sensitive, upl, 0.0))
+    lpl, upl = fit_levels(cells, asked(cells["lpl"]), asked(cells["upl"]))
+    both_sides = flagged(cells) | (cells["sensitive"] & (cells[["lpl", "upl"]] > 0).any(axis=1))
+    fall = value - np.maximum(cells["sink"], cells["least"])
+    return cells.assign(
+        lpl=np.fmax(np.where(both_sides, lpl, 0.0), fall),
+        upl=np.fmax(np.where(both_sides, upl, 0.0), cells["reach"] - value),
+    )
 
 
 def fit_levels(cells: pd.DataFrame, down: Floats, up: Floats) -> tuple[Floats, Floats]:

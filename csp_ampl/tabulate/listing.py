@@ -16,8 +16,8 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
     """A row for each row of the sheet, indexed by key, and the unit of the values' last decimal.
 
     The columns are `value`, `count`, `shadow`, `cost`, the bounds and levels, `top0` and so on,
-    the statuses, and `blank` where only a blank value makes a cell empty. A number that is not
-    given is NaN.
+    the statuses, `structural` where its status makes a cell empty, and `blank` where only a blank
+    value does. A number that is not given is NaN.
     """
     part, sheet, spec = placed.part, placed.part.sheet, placed.part.spec
     roles = {name: getattr(spec, name) for name in ("value", "count", "lower", "upper")}
@@ -33,6 +33,7 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
     part.refuse_negative_counts(given["value"])
     unit = 10.0 ** -(numbers.decimals(given["value"]) if part.decimals is None else part.decimals)
     status = read_status(sheet, spec.status)
+    status["structural"] = status["empty"]
     stated = status["empty"] | (given["count"] == 0)
     status["empty"] = _empty(placed, given, status, stated)
     status["blank"] = status["empty"] & ~stated
@@ -40,7 +41,7 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
     status["blank"][status["blank"]] = [not as_code(entry) for entry in entries]  # not a dash
     for role in ("count", "cost", "shadow"):
         if roles[role]:
-            missing = np.isnan(given[role]) & ~status["empty"] & ~placed.is_total
+            missing = np.isnan(given[role]) & ~status["empty"] & ~stated & ~placed.is_total
             sheet.refuse(missing, f"no number in column {roles[role]}")
     if spec.top:
         _check_largest(part, given, ~status["empty"] & ~placed.is_total, unit)
@@ -48,14 +49,18 @@ def read_listing(placed: Placed) -> tuple[pd.DataFrame, float]:
     return pd.DataFrame(given | status, index=placed.keys), unit
 
 
-def listing_notes(placed: Placed, rows: pd.DataFrame) -> Iterator[str]:
+def listing_notes(placed: Placed, rows: pd.DataFrame, hides_zeros: bool) -> Iterator[str]:
     """What the listing says of its empty cells that the user may not have meant."""
     sheet, limits = placed.part.sheet, rows[["lower", "upper", "lpl", "upl"]].fillna(0)
+    empty = rows["structural" if hides_zeros else "empty"]
+    blank = "an empty cell, which any reader knows to be 0"
+    if hides_zeros:
+        blank = "a count of 0. If it could not be anything else, mark it `empty`"
     for chosen, words in (
-        (rows["blank"], "a blank value is taken as an empty cell, which any reader knows to be 0"),
-        (rows["empty"] & rows["forced"], "an empty cell is shown as empty, though marked hidden"),
+        (rows["blank"], f"a blank value is taken as {blank}"),
+        (empty & rows["forced"], "an empty cell is shown as empty, though marked hidden"),
         (
-            rows["empty"] & (~limits.isin([0, np.inf, -np.inf])).any(axis=1),
+            empty & (~limits.isin([0, np.inf, -np.inf])).any(axis=1),
             "the bounds and levels of an empty cell are not used",
         ),
     ):
@@ -73,7 +78,9 @@ def _empty(placed: Placed, given: dict[str, Floats], status: dict[str, Mask], sa
         lost & ~said & status["forced"],
         "the cell is marked hidden but has no value, and would be shown as empty: give its value",
     )
-    empty: Mask = said | lost
+    # A listed 0 is published as 0, but τ-Argus lists empty cells in that way.
+    zero = (value == 0) & ~status["empty"] & (not placed.part.keep_empty)
+    empty: Mask = (said | lost) & ~zero
     sheet.refuse(empty & status["marked"], "the cell is marked sensitive, but is empty")
     return empty
 

@@ -8,18 +8,22 @@ import numpy as np
 import pandas as pd
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.table import Ints, Mask
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask
 from csp_ampl.tabulate.cells import Placed
 from csp_ampl.tabulate.hierarchy import TOTAL
 from csp_ampl.tabulate.lattice import search
+from csp_ampl.tabulate.levels import flagged
 from csp_ampl.tabulate.placing import find_nodes, read_entries
+from csp_ampl.tabulate.previous import keep_hidden
 from csp_ampl.tabulate.sheet import Sheet, unguard
 from csp_ampl.tabulate.status import read_status
 from csp_ampl.tabulate.tabulation import View
 
 STATUS = "status"
+FIGURES = ("cost", "lpl", "upl")
 
-_CELL_FIGURES = ("cost", "lpl", "upl", "spl", "lower", "upper")
+_OTHER_FIGURES = ("spl", "lower", "upper")
+_ACTIVE = ("marked", "frozen", "waived", "forced")
 
 
 def check_other_columns(marks: Sheet, whole: Sheet) -> None:
@@ -28,17 +32,18 @@ def check_other_columns(marks: Sheet, whole: Sheet) -> None:
     `whole` is the same sheet with those columns in it.
     """
     for name in marks.unread:
-        if name.casefold() in _CELL_FIGURES:
+        if name.casefold() in _OTHER_FIGURES:
             raise InputError(
-                f"{marks.source}: marks give only a status, so column {name} would be ignored. "
-                "Remove it: costs, bounds and levels are columns of aggregated data"
+                f"{marks.source}: marks give only a status, a cost, lpl and upl, so column {name} "
+                "would be ignored. Remove it: bounds are columns of aggregated data"
             )
         if STATUS not in marks.columns and _passes_for_status(whole, name):
             raise InputError(
                 f"{marks.source}: there is no column {STATUS}, so every listed cell would be "
                 f"sensitive. Rename column {name} to {STATUS}, or remove it"
             )
-    effect = "" if STATUS in marks.columns else f". With no column {STATUS}, every row is sensitive"
+    plain = marks.columns.keys().isdisjoint([STATUS, "cost"])
+    effect = f". With no column {STATUS}, every row is sensitive" * plain
     names = ", ".join(marks.unread)
     warnings.warn(f"{marks.source}: these columns are not read: {names}{effect}", stacklevel=2)
 
@@ -57,6 +62,11 @@ def _passes_for_status(sheet: Sheet, column: str) -> bool:
 
 def match(sheet: Sheet, view: View, keys: Ints) -> tuple[Ints, Mask]:
     """For each row of `sheet`, its cell's position among `keys`, and whether it is a cell."""
+    return search(keys, keys_of(sheet, view))
+
+
+def keys_of(sheet: Sheet, view: View) -> Ints:
+    """The key of each row's cell, or -1 where the table lacks one of its codes."""
     sheet = _unguarded(sheet, view)
     nodes, known = {}, np.ones(len(sheet), dtype=bool)
     for (axis, hierarchy), levels in zip(view.hierarchies.items(), view.levels, strict=True):
@@ -64,8 +74,7 @@ def match(sheet: Sheet, view: View, keys: Ints) -> tuple[Ints, Mask]:
         totals = [hierarchy.dimension.codes[0], *{TOTAL} - hierarchy.coded.keys()]
         nodes[axis] = find_nodes(read_entries(sheet, columns, totals), hierarchy)
         known &= nodes[axis] >= 0
-    at, found = search(keys, view.space.keys(nodes))
-    return at, found & known
+    return np.where(known, view.space.keys(nodes), -1)
 
 
 def _unguarded(sheet: Sheet, view: View) -> Sheet:
@@ -79,28 +88,78 @@ def _unguarded(sheet: Sheet, view: View) -> Sheet:
     return replace(sheet, columns=columns)
 
 
+def marked_empty(placed: Placed) -> Ints:
+    """The keys of the cells that the part's marks call empty."""
+    part, sheet = placed.part, placed.part.marks.sheet
+    if sheet is None or STATUS not in sheet.columns:
+        return NO_CELLS
+    view = View(part.name, placed.space, placed.hierarchies, part.spec.levels, NO_CELLS)
+    return keys_of(sheet, view)[read_status(sheet, STATUS)["empty"]]
+
+
 def apply_marks(placed: Placed, view: View, cells: pd.DataFrame) -> pd.DataFrame:
-    """The cells with the part's marks added. With no status column, every row marks a secret."""
-    sheet = placed.part.marks
-    if sheet is None:
-        return cells
+    """The cells with the part's marks added, and with what its previous release hid."""
+    marks = placed.part.marks
+    if marks.sheet is not None:
+        cells = _marked(marks.sheet, view, cells)
+    if marks.previous is not None:
+        cells = keep_hidden(marks.previous(view), cells, view.space)
+    return cells
+
+
+def _marked(sheet: Sheet, view: View, cells: pd.DataFrame) -> pd.DataFrame:
     at, found = match(sheet, view, cells.index.to_numpy())
-    status = read_status(sheet, STATUS if STATUS in sheet.columns else None)
-    status["marked"] |= STATUS not in sheet.columns
+    figures = _figures(sheet, view)
+    status = _statuses(sheet, figures)
     found &= ~cells["empty"].to_numpy()[at]
-    sheet.refuse(
-        ~found & (status["marked"] | status["forced"] | status["frozen"]),
-        "the table has no such cell, or the cell is empty",
-    )
+    said = [*(status[meaning] for meaning in _ACTIVE), *map(np.isfinite, figures.values())]
+    says = np.any(said, axis=0)
+    sheet.refuse(~found & says, "the table has no such cell, or the cell is empty")
     if (wrong := found & status["empty"]).any():
         place = sheet.place(int(wrong.argmax()))
         warnings.warn(f"{place}: the cell is not empty, so this mark is ignored", stacklevel=2)
-    safe = ~np.any(list(status.values()), axis=0)
-    flagged = cells["level"].notna().to_numpy() | cells["marked"].to_numpy(bool)
-    if (wrong := found & safe & flagged[at]).any():
-        place = sheet.place(int(wrong.argmax()))
-        warnings.warn(f"{place}: a mark cannot make a sensitive cell safe", stacklevel=2)
+    if (wrong := found & ~says & ~status["empty"] & flagged(cells).to_numpy()[at]).any():
+        warnings.warn(
+            f"{sheet.place(int(wrong.argmax()))}: a mark cannot make a sensitive cell safe. To "
+            "publish it regardless, mark it `waived`",
+            stacklevel=2,
+        )
+    sheet.refuse(
+        status["waived"] & np.isin(at, at[status["marked"] | status["forced"]]),
+        "the cell is waived here, and marked to be hidden on another row",
+    )
     cells = cells.copy()
-    for meaning in ("marked", "frozen", "forced"):
+    for meaning in _ACTIVE:
         cells.loc[cells.index[at[status[meaning]]], meaning] = True
+    for name, numbers in figures.items():
+        given = np.isfinite(numbers)
+        first = pd.Series(numbers).groupby(np.where(given, at, -1)).transform("first").to_numpy()
+        sheet.refuse(given & (numbers != first), f"an earlier row gives the cell another {name}")
+        cells.loc[cells.index[at[given]], "own_cost" if name == "cost" else name] = numbers[given]
     return cells
+
+
+def _figures(sheet: Sheet, view: View) -> dict[str, Floats]:
+    """The costs and levels that the marks have columns for."""
+    labels = {column for levels in view.levels for column in levels}
+    names = [name for name in FIGURES if name in sheet.columns and name not in labels]
+    figures = sheet.numbers(names) if names else {}
+    for name, numbers in figures.items():
+        sheet.refuse(numbers < 0, f"the number in column {name} is negative")
+    return figures
+
+
+def _statuses(sheet: Sheet, figures: dict[str, Floats]) -> dict[str, Mask]:
+    """With no status column every row marks a secret, unless the sheet is one of costs alone."""
+    if STATUS in sheet.columns:
+        return read_status(sheet, STATUS)
+    if costs_alone := list(figures) == ["cost"]:
+        sheet.refuse(
+            np.isnan(figures["cost"]),
+            f"no number in column cost. To mark cells as well, add a column {STATUS}",
+        )
+        warnings.warn(
+            f"{sheet.source} gives costs only. With no column {STATUS}, it makes no cell sensitive",
+            stacklevel=2,
+        )
+    return read_status(sheet, None) | {"marked": np.full(len(sheet), not costs_alone)}

@@ -1,6 +1,7 @@
 """Sum microdata, a row for each contribution, into cells."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,17 @@ import scipy.sparse as sp
 from csp_ampl.core.table import Floats, Ints
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
+from csp_ampl.tabulate.groups import find_groups
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close
 from csp_ampl.tabulate.rules import Contributions, flag_cells
+from csp_ampl.tabulate.zeros import find_zeros
 
 LEAST_WEIGHT = 0.01
 
 
 def sum_rows(placed: Placed) -> Tabulated:
-    """The non-empty cells of a table of microdata, flagged by its rules."""
+    """The cells of a table of microdata, flagged by its rules. Zeros are cells if it hides them."""
     part = placed.part
     _refuse_totals(placed)
     amount, weight, own_cost = _read_numbers(part)
@@ -25,18 +28,29 @@ def sum_rows(placed: Placed) -> Tabulated:
     _warn_of_total_row(part, amount)
     who, names = _contributors(part)
     leaves, leaf = np.unique(placed.keys, return_inverse=True)
+    ones = bool((amount == 1).all())
+    of_counts = ones or part.of_counts
+    if hides_zeros := of_counts and part.hides_zeros:
+        leaves = np.concatenate([leaves, find_zeros(placed, leaves, absent=True)])
     keys, summing = close(placed.space, leaves, placed.parents)
 
-    value = summing @ np.bincount(leaf, amount * weight)
+    def summed(column: Floats) -> Floats:
+        sums: Floats = summing @ np.bincount(leaf, column * weight, len(leaves))
+        return sums
+
+    value = summed(amount)
     places = min(numbers.decimals(amount * weight), numbers.meaningful_decimals(value))
     value = numbers.denoise(value, places)
     # Numbering contributors by their cells keeps the products below within the cache.
     order = np.argsort(leaf)
     who[order], original = pd.factorize(who[order])
     # The imaginary part keeps an entry in sparse products even where the amounts sum to 0.
-    to_leaves = sp.csr_array((amount + 1j, (leaf, who)))
+    shares = amount * weight if part.spec.unweighted else amount
+    to_leaves = sp.csr_array((shares + 1j, (leaf, who)), shape=(len(leaves), len(original)))
     depth = max((rule.depth for rule in part.rules), default=0)
     weights = np.array(pd.Series(weight).groupby(who).min(), dtype=np.float64)
+    if part.spec.unweighted:
+        weights[:] = 1.0
 
     def measure(value: Floats, summing: sp.csr_array) -> tuple[Contributions, Ints, Floats]:
         blocks = [_measure(block, weights, depth) for block in contributions(summing, to_leaves)]
@@ -44,10 +58,9 @@ def sum_rows(placed: Placed) -> Tabulated:
         return Contributions(value, count, magnitude, top[:, 0], top[:, 1:]), sole, extremes
 
     found, sole, extremes = measure(value, summing)
-    lowest, highest = np.round(extremes, numbers.meaningful_decimals(amount)).T
-    costs = None if own_cost is None else summing @ np.bincount(leaf, own_cost * weight)
-    of_counts = bool((amount == 1).all())
-    if of_counts and found.count is not None and not part.spec.contributor:
+    lowest, highest = np.round(extremes, numbers.meaningful_decimals(shares)).T
+    costs = None if own_cost is None else summed(own_cost)
+    if ones and found.count is not None and not part.spec.contributor:
         sole[found.count >= 2] = -1  # the row stands for several people, and none knows how many
     cells = new_cells(
         keys,
@@ -57,18 +70,21 @@ def sum_rows(placed: Placed) -> Tabulated:
         count=found.count,
         negative=(lowest < 0) | (value < 0),
         positive=(highest > 0) | (value > 0),
+        perhaps_empty=(value == 0) & (of_counts and not hides_zeros),
+        could_be_zero=hides_zeros,
         alone=sole >= 0,
         who=[None if one < 0 else _identity(part, names, original[one]) for one in sole.tolist()],
-        **flag_cells(part.rules, found),
+        **flag_cells(part.rules, replace(found, zeros=hides_zeros)),
     )
     idle = "--recompute-totals is not used: the totals of microdata are always computed."
     return Tabulated(
         part,
         cells,
         lambda groups: measure(groups @ value, groups @ summing)[0],
-        of_counts=of_counts or part.of_counts,
+        of_counts=of_counts,
         whole=numbers.decimals(amount) == 0,
         notes=(idle,) * part.spec.recompute_totals,
+        groups=find_groups(placed, cells),
     )
 
 
@@ -130,11 +146,19 @@ def _measure(
 ) -> tuple[Floats, Floats, Ints, Floats, Floats]:
     """Each cell's count, magnitude, sole contributor (or -1), largest contributions, and range."""
     amounts = np.ascontiguousarray(block.data.real)
-    sizes, weights, starts = np.abs(amounts), weights[block.indices], block.indptr[:-1]
+    sizes, weights, lengths = np.abs(amounts), weights[block.indices], np.diff(block.indptr)
+
+    def by_cell(combine: np.ufunc, entries: Floats) -> Floats:
+        combined = np.zeros(len(lengths))
+        combined[lengths > 0] = combine.reduceat(entries, block.indptr[:-1][lengths > 0])
+        return combined
+
+    sole = np.full(len(lengths), -1)
+    sole[lengths == 1] = block.indices[block.indptr[:-1][lengths == 1]]
     return (
-        np.add.reduceat(weights, starts),
-        np.add.reduceat(sizes * weights, starts),
-        np.where(np.diff(block.indptr) == 1, block.indices[starts], -1),
+        by_cell(np.add, weights),
+        by_cell(np.add, sizes * weights),
+        sole,
         largest(block, sizes, weights, depth),
-        np.column_stack([end.reduceat(amounts, starts) for end in (np.minimum, np.maximum)]),
+        np.column_stack([by_cell(end, amounts) for end in (np.minimum, np.maximum)]),
     )

@@ -9,7 +9,7 @@ from csp_ampl.core.table import Table
 from csp_ampl.tabulate.bounds import Response
 from csp_ampl.tabulate.cells import Tabulated
 from csp_ampl.tabulate.lattice import Space
-from csp_ampl.tabulate.rules import Rule
+from csp_ampl.tabulate.rules import Rule, parse_rule
 
 # What becomes of an option on which linked tables differ.
 _SETTLED = {
@@ -55,6 +55,24 @@ def on_rules(tables: Sequence[Tabulated], given: pd.DataFrame) -> Iterator[str]:
                 yield f"Rule {text} has no effect: no {lacking}."
             elif reason := _why_idle(rule, table.cells):
                 yield f"Rule {text}{where} {reason}."
+            elif rule.of_counts and not table.whole:
+                yield (
+                    f"Rule {text}{where} takes the values for counts, though they are not whole "
+                    "numbers. To go by the contributors to an amount, use freq=M."
+                )
+        for groups in table.groups if len(part.spec.dims) > 1 else ():
+            if parse_rule(groups.rule).dimension is None:
+                yield (
+                    f"Rule {groups.rule}{where} takes {groups.dimension} for the categories. Name "
+                    "another dimension as in group=K,DIMENSION."
+                )
+        if part.spec.unweighted and not part.spec.weight:
+            yield f"--unweighted{where} is not used: there is no --weight."
+        elif part.spec.unweighted and any(rule.of_counts for rule in part.rules):
+            yield (
+                f"The rules small and group{where} go by the weighted values, even with "
+                "--unweighted. To hide cells of few respondents, add freq=M."
+            )
         if part.spec.top and not any(rule.depth for rule in part.rules):
             yield (
                 f"The largest contributions{where} ({', '.join(part.spec.top)}) are not used: "
@@ -65,6 +83,10 @@ def on_rules(tables: Sequence[Tabulated], given: pd.DataFrame) -> Iterator[str]:
 def _why_idle(rule: Rule, cells: pd.DataFrame) -> str | None:
     count = cells["count"][cells["count"] > 0]
     value = cells["value"][count.index]
+    if rule.kind == "zero" and cells["could_be_zero"].any():
+        return (
+            None if (cells["value"][~cells["empty"]] == 0).any() else "flags nothing: no count is 0"
+        )
     if rule.kind == "zero" and not (value == 0).any():
         return "flags nothing: no cell with contributors is 0, and empty cells are shown as empty"
     if rule.kind == "freq" and rule.first <= 1 and not (count < rule.first).any():

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from csp_ampl.core.table import Floats, Ints, Mask, Sum
 from csp_ampl.tabulate.cells import Tabulated
-from csp_ampl.tabulate.levels import fit_levels, level_of_zero
+from csp_ampl.tabulate.levels import fit_levels, flagged, level_of_zero
 from csp_ampl.tabulate.relations import Relations
 from csp_ampl.tabulate.rules import flag
 
@@ -22,15 +22,15 @@ _ADDITIVE = ("value", "least", "most", "lower", "upper")
 
 def sensitive_sums(
     cells: pd.DataFrame, relations: Relations, tables: Sequence[Tabulated]
-) -> tuple[Sum, ...]:
+) -> list[Sum]:
     """The sums that need protection. `cells` have their status and bounds."""
-    sensitive = cells["sensitive"].to_numpy(bool)
+    sensitive = flagged(cells).to_numpy(bool)
     groups, others = _among(relations.parts, sensitive), _among(relations.parts, ~sensitive)
     rows = np.flatnonzero((_sizes(groups) > 1) & (_sizes(others) > 0))  # or else it is the total
     level = _levels(groups[rows], cells, tables)
     rows, level = rows[~np.isnan(level)], level[~np.isnan(level)]
     if not len(rows):
-        return ()
+        return []
     groups, others = groups[rows], others[rows]
 
     sums = pd.DataFrame({name: groups @ cells[name].to_numpy(float) for name in _ADDITIVE})
@@ -42,7 +42,8 @@ def sensitive_sums(
     lpl, upl = fit_levels(
         sums, np.where(value < 0, outward, level), np.where(value < 0, level, outward)
     )
-    return _distinct(groups, lpl, upl, relations)
+    members = np.split(groups.indices.astype(np.int64), groups.indptr[1:-1])
+    return list(map(Sum, members, lpl.tolist(), upl.tolist()))
 
 
 def _among(matrix: sp.csr_array, columns: Mask) -> sp.csr_array:
@@ -103,17 +104,14 @@ def _past_thin_cover(
     return raised
 
 
-def _distinct(
-    groups: sp.csr_array, lpl: Floats, upl: Floats, relations: Relations
-) -> tuple[Sum, ...]:
+def distinct(sums: Sequence[Sum], relations: Relations) -> tuple[Sum, ...]:
     """An only part equals its total, so sums can be alike. One stands for all, at their highest."""
-    ends, size = relations.only_parts, groups.shape[1]
+    ends, size = relations.only_parts, len(relations.void)
     graph = sp.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
     alike = connected_components(graph, directed=False)[1]
     found: dict[frozenset[int], Sum] = {}
-    members = np.split(groups.indices.astype(np.int64), groups.indptr[1:-1])
-    for own, down, up in zip(members, lpl.tolist(), upl.tolist(), strict=True):
-        key = frozenset(alike[own].tolist())
-        first = found.get(key) or Sum(own, down, up)
-        found[key] = Sum(first.cells, max(first.lpl, down), max(first.upl, up))
+    for one in sums:
+        key = frozenset(alike[one.cells].tolist())
+        first = found.get(key, one)
+        found[key] = Sum(first.cells, max(first.lpl, one.lpl), max(first.upl, one.upl))
     return tuple(found.values())

@@ -159,7 +159,7 @@ def routes(kind, rows, folder):
         tables = [{}, {"data": margin, "dims": ["b"]}]
         found["linked cells"] = (finest, counted | {"tables": tables})
     if kind == "counts":
-        grid = finest.pivot(index="a", columns="b", values="v").fillna(0)
+        grid = finest.pivot(index="a", columns="b", values="v").astype(object).fillna("-")
         uncounted = {"data": margin, "dims": ["b"], "count": None, "rules": ["manual=10"]}
         found |= {
             "weights": (finest.assign(v=1), by_tree | {"weight": "n"}),
@@ -200,6 +200,81 @@ def test_no_reader_learns_a_secret_from_the_published_file(kind, seed, tmp_path)
         if path.read_text() not in attacked:
             attacked.add(path.read_text())
             assert list(leaks(kind, rows, path)) == [], name
+
+
+def random_counts(seed):
+    """Many are 0 or small, and one row is all but one in the first column."""
+    rng = np.random.default_rng([seed, len(KINDS)])
+    counts = rng.choice([0, 1, 3, 12, 25], (4, 4), p=[0.3, 0.1, 0.1, 0.25, 0.25])
+    counts[0], counts[1:, 0] = [20, 0, seed % 2, 0], counts[1:, 0] + 1
+    counts[-1, 1:] += 1  # so that microdata has every code
+    return dict(zip(product(*LINEAGES), counts.ravel().tolist(), strict=True))
+
+
+def count_routes(counts, rules, folder):
+    listed = pd.DataFrame([(*cell, n) for cell, n in counts.items()], columns=["a", "b", "v"])
+    listed["n"] = listed["v"]
+    people = listed.loc[listed.index.repeat(listed["v"])].assign(v=1)
+    common = {"value": "v", "rules": rules}
+    by_tree = common | {"dims": ["a", "b"], "hierarchies": {"a": TREE}, "coincidences": ["all"]}
+    (folder / "t.rda").write_text(RDA)
+    (folder / "a.hrc").write_text("G\n@a1\n@a2\n@a3\nH\n@a4\n")
+    listed.to_csv(folder / "t.tab", sep=";", header=False, index=False)
+    halves = [{"dims": ["g", "b"]}, {"dims": ["g/a", "b"]}]
+    grid = listed.pivot(index="a", columns="b", values="v")
+    return {
+        "people": (people, by_tree),
+        "linked": (people.assign(g=people["a"].map(GROUP)), common | {"tables": halves}),
+        "with zeros": (listed, by_tree | {"count": "n"}),
+        "without zeros": (listed[listed["v"] > 0], by_tree | {"count": "v"}),
+        "grid": (grid, by_tree | {"count": "v", "layout": "grid"}),
+        "tab": (folder / "t.tab", common),
+    }
+
+
+def count_leaks(counts, rule, path):
+    """The sums of cells that a reader can keep under what the rule leaves open."""
+    cells = Counter()
+    for leaf, count in counts.items():
+        cells.update(dict.fromkeys(covers(LINEAGES)(leaf), count))
+    kind, number = rule.split("=")
+    reader = Reader(path, LINEAGES, lambda cell: (kind == "small" and cells[cell] > 0, np.inf))
+    assert reader.published.items() <= cells.items()
+    for (a, b), count in cells.items():
+        secret, needed = [(a, b)], int(number) + (kind != "zero")
+        if kind == "group":
+            secret = [(a, other) for other in "pqrs" if other != b]
+        flagged = {
+            "small": 0 < count < needed,
+            "zero": count == 0,
+            "group": b != "Total" and count > 0 and cells[a, "Total"] - count < needed,
+        }
+        if flagged[kind] and reader.extreme(secret, 1, reader.published) < needed - SLACK:
+            yield secret
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("rule", ["small=4", "zero=2", "group=1"])
+def test_no_reader_learns_what_a_rule_for_counts_keeps(rule, seed, tmp_path):
+    counts, path, attacked = random_counts(seed), tmp_path / "published.csv", set()
+    ways = count_routes(counts, [rule], tmp_path)
+    if rule != "small=4":  # under which a 0 is a cell only where it is listed
+        found = [problem(read_data(data, **options).table) for data, options in ways.values()]
+        assert [name for name, one in zip(ways, found, strict=True) if one != found[0]] == []
+    for name, (data, options) in list(ways.items())[seed % 2 :: 2]:
+        protection = csp_ampl.protect(data, **options, engine="direct", jobs=1, max_iterations=1)
+        protection.save(path)
+        if path.read_text() not in attacked:
+            attacked.add(path.read_text())
+            assert list(count_leaks(counts, rule, path)) == [], name
+    # The sensitive cells alone are not enough, so the attack can succeed.
+    table = protection.table
+    lines = [
+        ",".join([*table.name(at), "x" if table.sensitive[at] else str(table.value[at])])
+        for at in range(len(table))
+    ]
+    path.write_text("\n".join(["a,b,v", *lines]))
+    assert list(count_leaks(counts, rule, path))
 
 
 @pytest.mark.parametrize(

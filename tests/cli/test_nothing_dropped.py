@@ -38,7 +38,7 @@ def test_saying_the_same_twice_is_harmless():
     [
         ("a,staus A,u", "Rename column staus"),
         ("a,flag A,sensitive B,frozen", "Rename column flag"),
-        ("a,status,LPL A,u,3", "column LPL would be ignored"),
+        ("a,status,SPL A,u,3", "column SPL would be ignored"),
     ],
 )
 def test_marks_with_a_column_that_was_meant_to_count(marks, cause):

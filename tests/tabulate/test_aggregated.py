@@ -49,7 +49,7 @@ def test_a_rule_and_a_given_level_leave_the_larger():
 
 def test_a_zero_is_cover_only_if_it_is_known_to_have_contributors():
     rows = "a,v,n A,0,5 B,0,0 C,7,5"
-    assert by_cell(tabulate(rows, count="n"), "frozen") == {"Total": False, "A": False, "C": False}
+    assert list(by_cell(tabulate(rows, count="n"), where="frozen")) == ["B"]
     assert list(by_cell(tabulate(rows), where="frozen")) == ["A", "B"]
 
 

@@ -1,0 +1,109 @@
+"""Read the previous release of a table: a list or a grid, with any symbol in its hidden cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Ints, Mask, show
+from csp_ampl.formats.sheets.columns import MissingColumn, read_sheet
+from csp_ampl.formats.sheets.grid import read_grid
+from csp_ampl.formats.sheets.pages import WORKBOOKS
+from csp_ampl.tabulate.hierarchy import TOTAL
+from csp_ampl.tabulate.marks import keys_of
+from csp_ampl.tabulate.previous import Release
+from csp_ampl.tabulate.sheet import Sheet, unguard
+from csp_ampl.tabulate.spec import DataSource, Spec
+from csp_ampl.tabulate.tabulation import EACH_TABLE, View
+
+_VALUE = "\0value"  # no dimension's name
+_DASH = re.compile(r"[-\u2010-\u2015\u2212]+")
+# Only whether an entry is a number matters, so its decimal mark may stay in doubt.
+_NUMBER = re.compile(r"\(?[-+\u2212\u2013]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?[-)]?", re.I)
+
+
+def read_previous(source: DataSource, spec: Spec, view: View) -> Release:
+    """The release of the table that `view` shows, which may be one of several linked ones."""
+    if not isinstance(source, pd.DataFrame):
+        source = view.file(Path(source)) if EACH_TABLE in str(source) else Path(source)
+    problems = []
+    for page in _pages(source, spec, view):
+        for read in (_read_among_linked, _read):
+            try:
+                sheet = read(source, replace(spec, sheet=page), view, view.headings)
+                if (keys := keys_of(sheet, view)).max(initial=-1) >= 0:
+                    return _release(sheet, keys, view.headings)
+            except InputError as error:
+                problems += [f" ({error})"] * (read is _read)
+    name = source if isinstance(source, Path) else "the DataFrame"
+    raise InputError(
+        f"{name} is no release of this table: it must be a list or a grid of {spec.value} by "
+        f"{' and '.join(view.headings)}, with the same codes{''.join(problems[-1:])}"
+    )
+
+
+def _pages(source: Path | pd.DataFrame, spec: Spec, view: View) -> Sequence[str | None]:
+    """The sheets to try: the table's own, one named as the data's is, and whichever fits."""
+    if isinstance(source, pd.DataFrame) or source.suffix.lower() not in WORKBOOKS:
+        return [None]
+    return list(dict.fromkeys([view.name, spec.sheet, None]))
+
+
+def _read(source: DataSource, spec: Spec, view: View, headings: Sequence[str]) -> Sheet:
+    """A column for each of `headings`, and one of entries."""
+    value = str(spec.value)
+    levels = [column for columns in view.levels for column in columns]
+    try:
+        sheet = read_sheet(source, spec, headings, [value, *levels])
+    except MissingColumn:
+        if len(headings) < 2:
+            raise
+        return read_grid(source, spec, headings, _VALUE)
+    if value not in sheet.columns:  # a lone further column holds the values, whatever its name
+        value = sheet.unread[0] if len(sheet.unread) == 1 else value
+        sheet = read_sheet(source, spec, [*headings, value], levels)
+    return replace(sheet, columns={**sheet.columns, _VALUE: sheet.columns[value]})
+
+
+def _read_among_linked(
+    source: DataSource, spec: Spec, view: View, headings: Sequence[str]
+) -> Sheet:
+    """The table's own rows in one list or grid of the cells of all linked tables."""
+    names = [dimension.name for dimension in view.space.dimensions]
+    sheet = _read(source, spec, view, names)
+    columns = {_VALUE: sheet.columns[_VALUE]}
+    columns |= {
+        heading: sheet.columns[names[axis]]
+        for axis, heading in zip(view.hierarchies, headings, strict=True)
+    }
+    own = np.logical_and.reduce([_at_its_levels(sheet, view, axis) for axis in range(len(names))])
+    kept = {name: column[own] for name, column in columns.items()}
+    return replace(sheet, columns=kept, rows=sheet.rows[own])
+
+
+def _at_its_levels(sheet: Sheet, view: View, axis: int) -> Mask:
+    dimension = view.space.dimensions[axis]
+    index, codes = sheet.codes(dimension.name)
+    if axis not in view.hierarchies:
+        totals = (dimension.codes[0].casefold(), TOTAL.casefold())
+        return np.array([code.casefold() in totals for code in codes])[index]
+    finer = set(dimension.codes) - {dimension.codes[at] for at in view.space.nodes(view.keys, axis)}
+    return np.array([unguard(code) not in finer for code in codes])[index]
+
+
+def _release(sheet: Sheet, keys: Ints, headings: Sequence[str]) -> Release:
+    index, texts = sheet.codes(_VALUE)
+    shown, dash = (
+        np.array([bool(form.fullmatch(unguard(text))) for text in texts])[index]
+        for form in (_NUMBER, _DASH)
+    )
+    blank = np.array([not text for text in texts])[index]
+    hidden = ~(shown | dash | blank)
+    labels = [np.array(codes)[at[hidden]].tolist() for at, codes in map(sheet.codes, headings)]
+    return Release(
+        sheet.source, keys, hidden, blank, shown, list(map(show, zip(*labels, strict=True)))
+    )
