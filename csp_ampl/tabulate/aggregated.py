@@ -10,7 +10,7 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
-from csp_ampl.tabulate.groups import find_groups
+from csp_ampl.tabulate.groups import category_axes
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close, search
 from csp_ampl.tabulate.listing import listing_notes, read_listing
@@ -94,7 +94,7 @@ def complete_cells(placed: Placed) -> Tabulated:
         of_counts=of_counts,
         whole=unit == 1,
         notes=tuple(listing_notes(placed, rows, hides_zeros)),
-        groups=find_groups(placed, cells),
+        categories=category_axes(placed),
     )
 
 

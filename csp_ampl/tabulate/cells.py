@@ -146,17 +146,6 @@ class Placed:
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
-    """The groups that one rule flags, by the keys of their cells."""
-
-    rule: str
-    dimension: str  # that holds the categories
-    reach: float  # what each rest must be able to rise to
-    cells: Ints  # in each, the category that holds nearly all of it
-    rests: Sequence[Ints]  # and the finest cells of the other categories
-
-
-@dataclass(frozen=True, eq=False)
 class Tabulated:
     """A part's cells, and what its rows show besides."""
 
@@ -166,4 +155,4 @@ class Tabulated:
     of_counts: bool  # the data shows that the values count people or things
     whole: bool  # the values are whole numbers, before any weighting
     notes: tuple[str, ...] = ()
-    groups: tuple[Groups, ...] = ()
+    categories: Mapping[str, int] = field(default_factory=dict)  # the axis of each group rule

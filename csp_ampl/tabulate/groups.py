@@ -6,16 +6,19 @@ as well is not enough either, for the other categories may show zeros. What must
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.table import Ints, Mask, Sum
-from csp_ampl.tabulate.cells import Groups, Placed, Tabulated
-from csp_ampl.tabulate.lattice import close, search
-from csp_ampl.tabulate.rules import falls_short
+from csp_ampl.core.table import Floats, Ints, Mask, Sum
+from csp_ampl.tabulate.cells import Placed, Tabulated
+from csp_ampl.tabulate.lattice import Space
+from csp_ampl.tabulate.relations import Relations
+from csp_ampl.tabulate.rules import falls_short, parse_rule
 
 
 class Disclosure(NamedTuple):
@@ -23,58 +26,94 @@ class Disclosure(NamedTuple):
 
     rule: str
     cell: int
-    rest: Ints
+    rest: Ints  # none where no other category is possible, which every reader knows
     reach: float
 
 
-def find_groups(placed: Placed, cells: pd.DataFrame) -> tuple[Groups, ...]:
-    """What each of the part's group rules flags among its cells."""
-    part, filled = placed.part, cells[~cells["empty"]]
-    return tuple(
-        _groups(placed, filled, axis, text, rule.reach)
+def category_axes(placed: Placed) -> dict[str, int]:
+    """The axis of each group rule's categories, unless only a linked table has it."""
+    part = placed.part
+    axes = {
+        text: _axis(placed, text, rule.dimension)
         for text, rule in zip(part.spec.rules, part.rules, strict=True)
-        if rule.kind == "group" and (axis := _axis(placed, text, rule.dimension)) is not None
-    )
+        if rule.kind == "group"
+    }
+    return {text: axis for text, axis in axes.items() if axis in placed.nodes}
 
 
-def _axis(placed: Placed, text: str, name: str | None) -> int | None:
-    """The dimension of the categories, or None if only a linked table has it."""
+def _axis(placed: Placed, text: str, name: str | None) -> int:
     if name is None:
         return list(placed.nodes)[-1]
-    spec, wanted = placed.part.spec, name.casefold()
-    for axis, dim, levels in zip(placed.nodes, spec.dims, spec.levels, strict=True):
-        if wanted in map(str.casefold, (dim, *levels)):
-            return axis
     names = [dimension.name for dimension in placed.space.dimensions]
-    for axis, own in enumerate(names):
-        if own.casefold() == wanted:
-            return axis if axis in placed.nodes else None
-    raise InputError(f"rule {text!r}: {name} is no dimension: there are {', '.join(names)}")
+    axes = {own.casefold(): axis for axis, own in enumerate(names)}
+    spec = placed.part.spec
+    for axis, dim, levels in zip(placed.nodes, spec.dims, spec.levels, strict=False):
+        axes = {own.casefold(): axis for own in (dim, *levels)} | axes
+    if name.casefold() not in axes:
+        raise InputError(f"rule {text!r}: {name} is no dimension: there are {', '.join(names)}")
+    return axes[name.casefold()]
 
 
-def _groups(placed: Placed, cells: pd.DataFrame, axis: int, text: str, reach: float) -> Groups:
-    space, parent = placed.space, placed.parents[axis]
-    finest = cells[~np.isin(space.nodes(cells.index.to_numpy(), axis), parent[placed.shown[axis]])]
-    leaves = finest.index.to_numpy()
-    keys, summing = close(space, leaves, {axis: parent})
-    value, size = summing @ finest["value"].to_numpy(float), np.diff(summing.indptr)
-    whole = search(keys, keys - space.nodes(keys, axis) * space.strides[axis])[0]
-    # Where no other category is possible, every reader knows the answer already.
-    flagged = (value > 0) & falls_short(value[whole] - value, reach) & (size < size[whole])
-    rest = summing[whole[flagged]] - summing[np.flatnonzero(flagged)]
-    rest.eliminate_zeros()
-    rests = np.split(leaves[rest.indices], rest.indptr[1:])[:-1]
-    return Groups(text, space.dimensions[axis].name, reach, keys[flagged], rests)
+def disclosures(
+    cells: pd.DataFrame, relations: Relations, tables: Sequence[Tabulated], space: Space
+) -> Iterator[Disclosure]:
+    """Those that the tables' group rules find among the joint `cells`, and no waiver allows."""
+    value, waived = cells["value"].to_numpy(float), cells["waived"].to_numpy(bool)
+    for table in tables:
+        for text, axis in table.categories.items():
+            reach = parse_rule(text).reach
+            chosen = np.flatnonzero(cells.index.isin(table.cells.index) & (value > 0) & ~waived)
+            families = _Families.along(axis, cells.index.to_numpy(), relations, space)
+            for cell in chosen[falls_short(families.rest_value(chosen, value), reach)].tolist():
+                if not len(rest := families.rest(cell)) or not waived[rest].all():
+                    yield Disclosure(text, cell, rest, reach)
 
 
-def disclosures(cells: pd.DataFrame, tables: Sequence[Tabulated]) -> Iterator[Disclosure]:
-    """Those that are among the joint `cells`, and that no waiver allows."""
-    keys, waived = cells.index.to_numpy(), cells["waived"].to_numpy(bool)
-    for groups in (groups for table in tables for groups in table.groups):
-        for cell, found, others in zip(*search(keys, groups.cells), groups.rests, strict=True):
-            rest, among = search(keys, np.sort(others))
-            if found and not (waived[cell] or waived[rest[among]].all()):
-                yield Disclosure(groups.rule, int(cell), rest[among], groups.reach)
+@dataclass(frozen=True, eq=False)
+class _Families:
+    """Categories that make up a wider one, or a whole group."""
+
+    members: sp.csr_array  # families by cells
+    of_cell: Ints  # a family that each cell is in, or -1
+    above: Ints  # each family's total, or -1 if that is a whole group
+
+    @classmethod
+    def along(cls, axis: int, keys: Ints, relations: Relations, space: Space) -> "_Families":
+        """Categories that have no total, as in a kept layout, are a group all the same."""
+        rows = np.flatnonzero(relations.axis == axis)
+        parts, nodes = relations.parts[rows], space.nodes(keys, axis)
+        of_cell = np.full(len(keys), -1)
+        of_cell[parts.indices] = np.repeat(np.arange(len(rows)), np.diff(parts.indptr))
+        totals = relations.total[rows]
+        above = np.where(of_cell[totals] < 0, -1, totals)
+        loose = np.flatnonzero((of_cell < 0) & (nodes > 0) & ~relations.void)
+        group, groups = pd.factorize((keys - nodes * space.strides[axis])[loose])
+        untotalled = sp.csr_array((np.ones(len(loose)), (group, loose)), (len(groups), len(keys)))
+        of_cell[loose] = len(rows) + group
+        members = sp.vstack([parts, untotalled], format="csr")
+        return cls(members, of_cell, np.r_[above, np.full(len(groups), -1)])
+
+    def rest_value(self, cells: Ints, value: Floats) -> Floats:
+        """The sum of each cell's `rest`, and infinity for one that is no category."""
+        sums, rest = self.members @ value, np.where(self.of_cell[cells] < 0, np.inf, 0.0)
+        climbing = np.flatnonzero(self.of_cell[cells] >= 0)
+        reached = cells[climbing]
+        while len(climbing):
+            family = self.of_cell[reached]
+            rest[climbing] += sums[family] - value[reached]
+            going_on = self.above[family] >= 0
+            climbing, reached = climbing[going_on], self.above[family[going_on]]
+        return rest
+
+    def rest(self, cell: int) -> Ints:
+        """The cells beside this one, and beside each subtotal over it."""
+        beside, starts = [], self.members.indptr
+        while cell >= 0:
+            family = self.of_cell[cell]
+            own = self.members.indices[starts[family] : starts[family + 1]]
+            beside.append(own[own != cell])
+            cell = self.above[family]
+        return np.sort(np.concatenate(beside)).astype(np.int64)
 
 
 def flag_groups(
@@ -86,7 +125,7 @@ def flag_groups(
     """
     value, sink, reach = (cells[name].to_numpy(float, True) for name in ("value", "sink", "reach"))
     flagged = {rule: np.zeros(len(cells), dtype=bool) for rule in {one.rule for one in found}}
-    for rule, cell, rest, needed in found:
+    for rule, cell, rest, needed in (one for one in found if len(one.rest)):
         sink[cell] = max(value[cell] - 1, 0)
         flagged[rule][cell] = True
         if len(rest) == 1:
@@ -103,3 +142,20 @@ def rests(cells: pd.DataFrame, found: Sequence[Disclosure]) -> list[Sum]:
         for one in found
         if len(one.rest) > 1
     ]
+
+
+def on_groups(
+    cells: pd.DataFrame, found: Sequence[Disclosure], tables: Sequence[Tabulated], space: Space
+) -> Iterator[str]:
+    for table in tables:
+        for text, axis in table.categories.items() if len(table.part.spec.dims) > 1 else ():
+            if parse_rule(text).dimension is None:
+                yield (
+                    f"Rule {text} takes {space.dimensions[axis].name} for the categories. Name "
+                    "another dimension as in group=K,DIMENSION."
+                )
+    if bare := sorted({one.cell for one in found if not len(one.rest)}):
+        yield (
+            f"The group rule does not protect {space.show_some(cells.index.to_numpy()[bare])}: "
+            "the group has no other category that is not empty. If one is possible, list it as 0."
+        )

@@ -115,7 +115,8 @@ def _marked(sheet: Sheet, view: View, cells: pd.DataFrame) -> pd.DataFrame:
     said = [*(status[meaning] for meaning in _ACTIVE), *map(np.isfinite, figures.values())]
     says = np.any(said, axis=0)
     sheet.refuse(~found & says, "the table has no such cell, or the cell is empty")
-    if (wrong := found & status["empty"]).any():
+    nil = ((cells["value"] == 0) & ~(cells["count"] > 0)).to_numpy()[at]
+    if (wrong := found & status["empty"] & ~nil).any():
         place = sheet.place(int(wrong.argmax()))
         warnings.warn(f"{place}: the cell is not empty, so this mark is ignored", stacklevel=2)
     if (wrong := found & ~says & ~status["empty"] & flagged(cells).to_numpy()[at]).any():
@@ -129,6 +130,8 @@ def _marked(sheet: Sheet, view: View, cells: pd.DataFrame) -> pd.DataFrame:
         "the cell is waived here, and marked to be hidden on another row",
     )
     cells = cells.copy()
+    structural = cells.index[at[found & status["empty"] & nil]]  # where it keeps its place
+    cells.loc[structural, "level"], cells.loc[structural, "perhaps_empty"] = np.nan, True
     for meaning in _ACTIVE:
         cells.loc[cells.index[at[status[meaning]]], meaning] = True
     for name, numbers in figures.items():

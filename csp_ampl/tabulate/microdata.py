@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from csp_ampl.core.table import Floats, Ints
 from csp_ampl.tabulate import numbers
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated, new_cells
-from csp_ampl.tabulate.groups import find_groups
+from csp_ampl.tabulate.groups import category_axes
 from csp_ampl.tabulate.largest import contributions, largest
 from csp_ampl.tabulate.lattice import close
 from csp_ampl.tabulate.rules import Contributions, flag_cells
@@ -84,7 +84,7 @@ def sum_rows(placed: Placed) -> Tabulated:
         of_counts=of_counts,
         whole=numbers.decimals(amount) == 0,
         notes=(idle,) * part.spec.recompute_totals,
-        groups=find_groups(placed, cells),
+        categories=category_axes(placed),
     )
 
 

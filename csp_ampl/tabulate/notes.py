@@ -9,7 +9,7 @@ from csp_ampl.core.table import Table
 from csp_ampl.tabulate.bounds import Response
 from csp_ampl.tabulate.cells import Tabulated
 from csp_ampl.tabulate.lattice import Space
-from csp_ampl.tabulate.rules import Rule, parse_rule
+from csp_ampl.tabulate.rules import Rule
 
 # What becomes of an option on which linked tables differ.
 _SETTLED = {
@@ -59,12 +59,6 @@ def on_rules(tables: Sequence[Tabulated], given: pd.DataFrame) -> Iterator[str]:
                 yield (
                     f"Rule {text}{where} takes the values for counts, though they are not whole "
                     "numbers. To go by the contributors to an amount, use freq=M."
-                )
-        for groups in table.groups if len(part.spec.dims) > 1 else ():
-            if parse_rule(groups.rule).dimension is None:
-                yield (
-                    f"Rule {groups.rule}{where} takes {groups.dimension} for the categories. Name "
-                    "another dimension as in group=K,DIMENSION."
                 )
         if part.spec.unweighted and not part.spec.weight:
             yield f"--unweighted{where} is not used: there is no --weight."

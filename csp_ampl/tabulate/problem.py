@@ -13,7 +13,7 @@ from csp_ampl.tabulate import notes
 from csp_ampl.tabulate.additivity import discrepancies
 from csp_ampl.tabulate.bounds import Response, add_bounds, response_of
 from csp_ampl.tabulate.cells import Part, Tabulated
-from csp_ampl.tabulate.groups import disclosures, flag_groups, rests
+from csp_ampl.tabulate.groups import disclosures, flag_groups, on_groups, rests
 from csp_ampl.tabulate.lattice import Space
 from csp_ampl.tabulate.levels import add_levels, add_status, void
 from csp_ampl.tabulate.previous import on_previous
@@ -35,7 +35,7 @@ def pose(
         given["alone"] |= given["count"].isna() & (given["value"] == 1)
     relations = relate(known_empty := void(given))
     cells = waive(given.assign(cost=given["own_cost"].fillna(given["cost"])), relations)
-    disclosed = list(disclosures(cells, tables))
+    disclosed = list(disclosures(cells, relations, tables, space))
     cells, by_group = flag_groups(cells, disclosed)
     cells = add_status(cells, known_empty, space)
     if response is Response.COUNTS:
@@ -52,6 +52,7 @@ def pose(
         *(note for one in parts if one.marks.sheet for note in one.marks.sheet.notes),
         *notes.on_response(response, tables),
         *notes.on_rules(tables, given),
+        *on_groups(cells, disclosed, tables, space),
         *on_waivers(given, cells, relations, space),
         *on_previous(cells, space),
         *notes.on_links(tables),

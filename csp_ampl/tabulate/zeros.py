@@ -27,7 +27,10 @@ def find_zeros(
     """The finest cells of 0: those that are `listed`, and with `absent` all that have no data.
 
     One that is `structural` or marked as empty is left out, and so are the parts of such a total.
+    Rows that are placed with no levels to show are the whole table, and stay as they are.
     """
+    if not placed.shown:
+        return listed
     zeros = np.setdiff1d(_combinations(placed), occupied) if absent else listed
     if not len(zeros) or not len(empty := np.union1d(structural, marked_empty(placed))):
         return zeros

@@ -83,13 +83,16 @@ def test_the_default_dimension_is_the_last_and_is_named_in_a_note():
 def test_a_subtotal_is_a_category_too():
     rows = "a,g,b,v K,fail,E,6 K,fail,F,9 K,pass,A,0 K,pass,B,0 L,fail,E,3 L,pass,A,8 L,pass,B,5"
     table = tabulate(rows, **BY | {"dims": ["a", "g/b"]}, rules=["group=0"])
-    assert list(levels(table)) == ["K,fail"]
-    assert rests(table) == {"K,A + K,B": (0, 1)}
+    assert levels(table) == {"K,fail": 0, "K,pass": 1}
+    table = tabulate(rows.replace("E,6", "E,0"), **BY | {"dims": ["a", "g/b"]}, rules=["group=0"])
+    assert rests(table) == {"K,E + K,pass": (0, 1)}
 
 
 def test_a_group_with_no_other_possible_category_is_not_flagged():
     marks = frame("a,b,status K,well,empty")
-    assert not tabulate(TWO, **BY, rules=["group=0"], marks=marks).sensitive.any()
+    found = read_data(frame(TWO), **BY, rules=["group=0"], marks=marks)
+    assert not found.table.sensitive.any()
+    assert "does not protect (K, ill)" in " ".join(found.notes)
 
 
 @pytest.mark.parametrize("cell", ["K,ill", "K,well"])
