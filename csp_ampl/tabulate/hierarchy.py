@@ -42,6 +42,11 @@ class Hierarchy:
             bearers[lineage[-1]].append(node)
         return dict(bearers)
 
+    @cached_property
+    def rank(self) -> Ints:
+        """Each node's place in a table, where a total stands over its own parts."""
+        return np.argsort(depth_first(self.dimension.parent, np.arange(len(self))))
+
     def above(self, nodes: Ints) -> Mask:
         """Mark every node that has one of `nodes` under it."""
         marked = np.zeros(len(self), dtype=bool)
@@ -55,6 +60,18 @@ class Hierarchy:
         while (skip := (parent >= 0) & ~shown[parent]).any():
             parent[skip] = self.dimension.parent[parent[skip]]
         return parent
+
+
+def depth_first(parent: Ints, siblings: Ints) -> list[int]:
+    """The nodes from the total down, with each one's children in the order of `siblings`."""
+    children = defaultdict(list)
+    for node in siblings.tolist():
+        children[int(parent[node])].append(node)
+    order, stack = [], [0]
+    while stack:
+        order.append(stack.pop())
+        stack.extend(reversed(children[order[-1]]))
+    return order
 
 
 def grow(name: str, lineages: Iterable[Lineage], total: str = TOTAL) -> Hierarchy:

@@ -1,7 +1,8 @@
 """Put tables over the same data in one space, so that a cell they share is one cell."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import permutations, product
 
 import numpy as np
@@ -10,114 +11,170 @@ import pandas as pd
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Ints, Mask
 from csp_ampl.tabulate.cells import COLUMNS, Part, Placed
-from csp_ampl.tabulate.hierarchy import Hierarchy, Lineage, grow, natural_order
+from csp_ampl.tabulate.groupings import (
+    Chain,
+    Grouping,
+    Tree,
+    chain_of,
+    columns_of,
+    crosses,
+    join_groupings,
+)
+from csp_ampl.tabulate.hierarchy import Hierarchy, grow, natural_order
 from csp_ampl.tabulate.lattice import Space, check_cells, check_product
 from csp_ampl.tabulate.numbers import plain
 from csp_ampl.tabulate.placing import Entries, look_up, read_entries
 
-Chain = tuple[str, ...]
-"""The columns of a dimension, from the coarsest to the finest."""
+Trees = Mapping[str, Tree]
+"""By the column that each one groups."""
 
 
-@dataclass(frozen=True)
-class Tree:
-    """A hierarchy that is given apart from the data."""
+@dataclass(frozen=True, eq=False)
+class Linked(Placed):
+    """A table among others. It publishes less than `shown` if its rows have finer codes."""
 
-    source: str
-    lineages: Sequence[Lineage]
+    published: dict[int, Mask] = field(default_factory=dict)
+    joint: dict[int, Hierarchy] = field(default_factory=dict)  # with the nodes of every grouping
 
+    @property
+    def rows(self) -> tuple[str, int]:
+        """Equal for tables that are made from the same rows."""
+        return self.part.sheet.source, len(self.part.sheet)
 
-def join_chains(dims: Sequence[Chain]) -> list[Chain]:
-    """The joint dimensions: each of `dims` is one of them, perhaps with levels left out."""
-    spellings: dict[str, str] = {}
-    for column in (column for dim in dims for column in dim):
-        if (other := spellings.setdefault(column.casefold(), column)) != column:
-            raise InputError(f"spell {other} and {column} alike, so that the tables are linked")
-    chains: list[Chain] = []
-    for dim in sorted(dims, key=len, reverse=True):
-        sharing = [chain for chain in chains if set(chain) & set(dim)]
-        if not sharing:
-            chains.append(dim)
-        elif tuple(column for column in sharing[0] if column in dim) != dim:
-            raise InputError(
-                f"dimensions {'/'.join(sharing[0])} and {'/'.join(dim)} share a column, but "
-                'neither holds the other: list all their levels in order, in nested = ["A/B/C"]'
-            )
-    return list(dict.fromkeys(chain_of(dim, chains) for dim in dims))
+    @cached_property
+    def finest(self) -> dict[int, Ints]:
+        """For each node, the finest published one that holds it; -1 for a node in none of them."""
+        found = {}
+        for axis, published in self.published.items():
+            tree = self.hierarchies[axis]
+            over = np.where(published, np.arange(len(tree)), tree.parents_among(published))
+            found[axis] = np.where(tree.above(np.flatnonzero(published))[over], -1, over)
+        return found
 
 
-def chain_of(dim: Chain, chains: Sequence[Chain]) -> Chain:
-    return next(chain for chain in chains if dim[-1] in chain)
+@dataclass(frozen=True, eq=False)
+class _Use:
+    """One dimension of one table."""
 
-
-def columns_of(dim: Chain, chains: Sequence[Chain]) -> Chain:
-    """The columns that place a row in `dim`: its joint dimension's, down to its own finest."""
-    chain = chain_of(dim, chains)
-    return chain[: chain.index(dim[-1]) + 1]
+    dim: Chain
+    grouping: Grouping
+    entries: Entries
 
 
 def place(
-    parts: Sequence[Part], chains: Sequence[Chain], trees: Mapping[str, Tree]
-) -> list[Placed]:
-    """Build the joint hierarchies, and find every part's rows in them."""
-    entries = [_entries(part, chains) for part in parts]
-    hierarchies = [
-        _hierarchy(chain, [own[axis] for own in entries if axis in own], trees.get(chain[-1]))
-        for axis, chain in enumerate(chains)
+    parts: Sequence[Part],
+    chains: Sequence[Chain],
+    trees: Trees,
+    own_trees: Mapping[str, Trees] | None = None,
+) -> list[Linked]:
+    """Build the joint hierarchies, and find every part's rows in them.
+
+    `own_trees` go by the name of the table that has them in place of `trees`.
+    """
+    names = list(dict.fromkeys(chain[-1] for chain in chains))
+    groupings: list[Grouping] = []
+    uses = [
+        _uses(part, chains, names, {**trees, **(own_trees or {}).get(part.name, {})}, groupings)
+        for part in parts
     ]
-    space = Space(tuple(hierarchy.dimension for hierarchy in hierarchies))
-    placed = [Placed(part, space) for part in parts]
-    for one, own in zip(placed, entries, strict=True):
-        for dim, (axis, found) in zip(one.part.spec.levels, own.items(), strict=True):
-            one.hierarchies[axis] = hierarchies[axis]
-            nodes, one.shown[axis] = _locate(dim, found, hierarchies[axis], trees.get(dim[-1]))
-            one.nodes[axis] = nodes[found.index]
+    axes = [
+        _Axis(name, [own[axis] for own in uses if axis in own]) for axis, name in enumerate(names)
+    ]
+    space = Space(tuple(axis.joint.dimension for axis in axes))
+    placed = [Linked(part, space) for part in parts]
+    for one, own in zip(placed, uses, strict=True):
+        for axis, use in own.items():
+            one.joint[axis] = axes[axis].joint
+            one.hierarchies[axis] = axes[axis].views[use.grouping][0]
+            one.nodes[axis], one.shown[axis], one.published[axis] = axes[axis].locate(use)
         check_product([int(shown.sum()) for shown in one.shown.values()])
     _refuse_hidden_nesting(placed)
     return placed
 
 
-def _entries(part: Part, chains: Sequence[Chain]) -> dict[int, Entries]:
-    """By axis, in the order of the part's dimensions."""
-    entries: dict[int, Entries] = {}
+def _uses(
+    part: Part, chains: Sequence[Chain], names: list[str], trees: Trees, groupings: list[Grouping]
+) -> dict[int, _Use]:
+    """By axis, in the order of the part's dimensions. New groupings are added to `groupings`."""
+    uses: dict[int, _Use] = {}
     for dim in part.spec.levels:
-        chain = chain_of(dim, chains)
-        if (axis := chains.index(chain)) in entries:
+        tree = trees.get(dim[0]) if len(dim) == 1 else None
+        chain = dim if tree else chain_of(dim, chains)
+        if (axis := names.index(chain[-1])) in uses:
             raise InputError(f"table {part.name} has two dimensions from {'/'.join(chain)}")
-        entries[axis] = read_entries(part.sheet, columns_of(dim, chains), part.totals(dim[-1]))
-    check_product([len(found.lineages) for found in entries.values()])
-    return entries
+        alike = (
+            other
+            for other in groupings
+            if other.chain == chain
+            and (other.tree and other.tree.lineages) == (tree and tree.lineages)
+        )
+        if (grouping := next(alike, None)) is None:
+            groupings.append(grouping := Grouping(chain, tree, part.name))
+        whole = tree or (crosses(chain, chains) and set(chain) <= part.sheet.columns.keys())
+        columns = chain if whole else columns_of(dim, chains)
+        entries = read_entries(part.sheet, columns, part.totals(dim[-1]))
+        uses[axis] = _Use(dim, grouping, entries)
+    check_product([len(use.entries.lineages) for use in uses.values()])
+    return uses
 
 
-def _hierarchy(chain: Chain, entries: Sequence[Entries], tree: Tree | None) -> Hierarchy:
-    total = next((found.total for found in entries if found.total), entries[0].totals[0])
-    if tree is not None:
-        return grow(chain[-1], tree.lineages, total)
-    lineages = {lineage for found in entries for lineage in found.lineages}
-    return grow(chain[-1], natural_order(lineages), total)
+class _Axis:
+    """A dimension of the joint space, with the tree of each of its groupings."""
+
+    def __init__(self, name: str, uses: Sequence[_Use]) -> None:
+        spelt = (use.entries.total for use in uses if use.entries.total)
+        total = next(spelt, uses[0].entries.totals[0])
+        self.own: dict[Grouping, Hierarchy] = {}
+        for grouping in dict.fromkeys(use.grouping for use in uses):
+            listed = {
+                one for use in uses if use.grouping is grouping for one in use.entries.lineages
+            }
+            lineages = grouping.tree.lineages if grouping.tree else natural_order(listed)
+            self.own[grouping] = grow(name, lineages, total)
+        if len(self.own) > 1:
+            self.joint, self.views = join_groupings(self.own)
+        else:
+            ((grouping, self.joint),) = self.own.items()
+            self.views = {grouping: (self.joint, np.arange(len(self.joint)))}
+
+    def locate(self, use: _Use) -> tuple[Ints, Mask, Mask]:
+        """Each row's node; the nodes that the rows are summed into; those that are published."""
+        tree, entries, given = self.own[use.grouping], use.entries, use.grouping.tree
+        if given is not None:
+            nodes = look_up(entries, tree, given.source)
+            published = tree.above(nodes)
+            published[nodes] = True
+        else:
+            nodes = np.array([tree.nodes[lineage] for lineage in entries.lineages])
+            depths = [0, *(entries.columns.index(column) + 1 for column in use.dim)]
+            published = np.zeros(len(tree), dtype=bool)
+            published[[tree.nodes[own[:at]] for own in entries.lineages for at in depths]] = True
+            # A subtotal that is listed is published, at whatever level.
+            published[nodes[[len(own) <= depths[-1] for own in entries.lineages]]] = True
+        self._refuse_strays(use, nodes)
+        numbers = self.views[use.grouping][1]
+        shown, kept = np.zeros((2, len(self.joint)), dtype=bool)
+        shown[numbers[nodes]] = shown[numbers[published]] = kept[numbers[published]] = True
+        return numbers[nodes][entries.index], shown, kept
+
+    def _refuse_strays(self, use: _Use, nodes: Ints) -> None:
+        """Groupings can be tied together only if each has all the finest codes of the others."""
+        tree, numbers = self.own[use.grouping], self.views[use.grouping][1]
+        finest = ~tree.above(np.arange(len(tree)))[nodes]
+        for grouping, (_, known) in self.views.items():
+            if (stray := finest & ~np.isin(numbers[nodes], known)).any():
+                entry, name = int(stray.argmax()), tree.dimension.name
+                raise InputError(
+                    f"{use.entries.place(entry)}: {tree.lineages[nodes[entry]][-1]!r} is a finest "
+                    f"code of {use.grouping}, but not of {grouping}. Groupings that cross must "
+                    f"each give the group of every {name}, in the data's columns or in a hierarchy"
+                )
 
 
-def _locate(
-    dim: Chain, entries: Entries, hierarchy: Hierarchy, tree: Tree | None
-) -> tuple[Ints, Mask]:
-    """The node of each distinct entry, and the nodes that a table by `dim` shows."""
-    if tree is not None:
-        nodes = look_up(entries, hierarchy, tree.source)
-        shown = hierarchy.above(nodes)
-    else:
-        nodes = np.array([hierarchy.nodes[lineage] for lineage in entries.lineages])
-        depths = [0, *(entries.columns.index(column) + 1 for column in dim)]
-        shown = np.zeros(len(hierarchy), dtype=bool)
-        shown[[hierarchy.nodes[own[:depth]] for own in entries.lineages for depth in depths]] = True
-    shown[nodes] = True
-    return nodes, shown
-
-
-def _refuse_hidden_nesting(placed: Sequence[Placed]) -> None:
+def _refuse_hidden_nesting(placed: Sequence[Linked]) -> None:
     """Two dimensions of which one subdivides the other have relations that must be known."""
     for one, other in permutations(placed, 2):
-        same_rows = one.part.sheet.source == other.part.sheet.source
-        if not same_rows or one.is_total.any() or len(one.keys) != len(other.keys):
+        if one.rows != other.rows or one.is_total.any():
             continue
         only_one, only_other = (
             a.nodes.keys() - b.nodes.keys() for a, b in permutations((one, other))

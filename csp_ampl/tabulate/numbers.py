@@ -37,12 +37,17 @@ def _fitting(lines: str, mark: str) -> int:
 
 
 def parse(
-    texts: Sequence[str], decimal: str | None, place: Callable[[int], str], plain_marks: str = ""
+    texts: Sequence[str],
+    decimal: str | None,
+    place: Callable[[int], str],
+    plain_marks: str = "",
+    counts: str = "",
 ) -> Floats:
     """The numbers in `texts`, NaN for a blank or a dash. `place` says where a text came from.
 
     With no `decimal` mark given, it is the one under which every text is a number. If both are, as
-    for 1.234, it must be one of the `plain_marks`.
+    for 1.234, it must be one of the `plain_marks`, or else be found in `counts`: those of the texts
+    that are counts, in which it marks thousands.
     """
     if not texts:
         return np.zeros(0)
@@ -54,6 +59,8 @@ def parse(
     doubt = re.search("[.,]", lines) if len(marks) == 2 else None
     if doubt and doubt[0] in plain_marks and _OTHER[doubt[0]] not in lines:
         marks = [doubt[0]]
+    elif doubt and doubt[0] in counts and _OTHER[doubt[0]] not in lines:
+        marks = [_OTHER[doubt[0]]]
     elif doubt:
         at = lines.count("\n", 0, doubt.start())
         raise InputError(

@@ -1,5 +1,6 @@
 """The relations between a table's cells: every total is the sum of its parts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,27 +36,49 @@ class Relations:
         return self.total[rows], self.parts.indices[self.parts.indptr[rows]]
 
 
-def relate(space: Space, keys: Ints, void: Mask) -> Relations:
-    """Tie each cell to the nearest total over it on each axis.
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Some relations along one axis: cell `over[i]` has cell `parts[i]` among its parts."""
 
-    That is its parent, unless linked tables leave that level out.
-    """
+    axis: int
+    over: Ints  # positions
+    parts: Ints
+
+
+def relate(space: Space, keys: Ints, void: Mask) -> Relations:
+    """Tie each cell to the nearest total over it on each axis."""
+    everywhere = np.arange(len(keys))
+    found = [
+        nearest_totals(space, keys, everywhere, axis, dimension.parent)
+        for axis, dimension in enumerate(space.dimensions)
+    ]
+    return gather(found, void)
+
+
+def nearest_totals(space: Space, keys: Ints, among: Ints, axis: int, parent: Ints) -> Totals:
+    """For the cells at the positions `among`: their parents, unless that level is left out."""
+    keys = keys[among]
+    over = np.full(len(keys), -1)
+    climbing, reached = np.arange(len(keys)), keys
+    while len(climbing):
+        which, reached = space.step_up(reached, axis, parent)
+        at, found = search(keys, reached)
+        over[climbing[which[found]]] = at[found]
+        climbing, reached = climbing[which[~found]], reached[~found]
+    parts = np.flatnonzero(over >= 0)
+    return Totals(axis, among[over[parts]], among[parts])
+
+
+def gather(found: Sequence[Totals], void: Mask) -> Relations:
+    """A row for each total in each of `found`. `void` has an entry for every cell."""
     blocks, totals, axes = [], [], []
-    for axis, dimension in enumerate(space.dimensions):
-        over = np.full(len(keys), -1)
-        climbing, reached = np.arange(len(keys)), keys
-        while len(climbing):
-            which, reached = space.step_up(reached, axis, dimension.parent)
-            at, found = search(keys, reached)
-            over[climbing[which[found]]] = at[found]
-            climbing, reached = climbing[which[~found]], reached[~found]
-        parts = np.flatnonzero(over >= 0)
-        total, row = np.unique(over[parts], return_inverse=True)
-        entries = np.r_[-np.ones(len(total)), np.ones(len(parts))]
-        places = (np.r_[np.arange(len(total)), row], np.r_[total, parts])
-        blocks.append(sp.csr_array((entries, places), shape=(len(total), len(keys))))
+    for one in found:
+        total, row = np.unique(one.over, return_inverse=True)
+        entries = np.r_[-np.ones(len(total)), np.ones(len(row))]
+        places = (np.r_[np.arange(len(total)), row], np.r_[total, one.parts])
+        blocks.append(sp.csr_array((entries, places), shape=(len(total), len(void))))
         totals.append(total)
-        axes.append(np.full(len(total), axis))
+        axes.append(np.full(len(total), one.axis))
     matrix = sp.vstack(blocks, format="csr")
     return Relations(matrix, np.concatenate(totals), np.concatenate(axes), void)
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class Sheet:
     plain_marks: str = ""  # marks that this kind of file never uses between thousands
     notes: tuple[str, ...] = ()  # what had to be guessed in reading it
     unread: tuple[str, ...] = ()  # the names of its other columns
+    counts: tuple[str, ...] = ()  # the columns of counts, in which 1,200 is twelve hundred
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -80,7 +82,9 @@ class Sheet:
         texts = entries[written].tolist()
         entries[written] = 0.0
         values = entries.astype(float)
-        values[written] = parse(texts, self.decimal, place, self.plain_marks)
+        counted = np.isin(names, self.counts)[written // len(self)]
+        counts = "".join(compress(texts, counted)) if counted.any() else ""
+        values[written] = parse(texts, self.decimal, place, self.plain_marks, counts)
         return values
 
 

@@ -63,7 +63,8 @@ def test_aggregated_tables_share_their_margins():
     ("dims", "message"),
     [
         ([["a", "b"], ["g", "c"]], r'a subdivides g.*nested = \["g/a"\]'),
-        ([["g/a"], ["b/a"]], "share a column"),
+        ([["g/a"], ["b/a"]], "b/a has p/y and q/y"),
+        ([["g/a"], ["g/b"]], "share a column"),
         ([["a"], ["g/b"]], "a subdivides b or a level above it"),
         ([["a", "b"], ["A", "c"]], "spell a and A alike"),
         ([["g/a"], ["g", "a"]], "two dimensions from g/a"),

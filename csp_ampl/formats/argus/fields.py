@@ -2,9 +2,6 @@
 
 
 def split_fields(line: str, separator: str) -> list[str]:
-    """Without quotation marks, which do not shield a separator. A code keeps its leading blanks."""
-    pieces = line.split() if separator == " " else line.split(separator)
-    return [
-        (piece.strip().strip('"') if piece.lstrip().startswith('"') else piece).rstrip()
-        for piece in pieces
-    ]
+    """Without quotation marks, which do not shield a separator, but do keep a code's padding."""
+    fields = (piece.strip().strip('"') for piece in line.split(separator))
+    return [field.rstrip() for field in fields]

@@ -37,13 +37,12 @@ def read_hst(path: Path, spec: Spec, columns: Sequence[str]) -> Sheet:
     rows: dict[tuple[str, ...], dict[str, str]] = {}
     first_lines: dict[tuple[str, ...], int] = {}
     for number, line in lines.items():
-        fields = split_fields(line, separator)
+        fields = _fields(line, separator, len(columns))
         try:
             entries = _action([field.strip() for field in fields[len(columns) :]], columns)
         except InputError as error:
             raise error_at(path, number, error) from None
-        spaced = fields[len(columns)][0].isspace()  # so blanks are layout, not a code's padding
-        cell = tuple((code.strip() if spaced else code) or TOTAL for code in fields[: len(columns)])
+        cell = tuple(code or TOTAL for code in fields[: len(columns)])
         rows.setdefault(cell, dict(zip(columns, cell, strict=True))).update(entries)
         first_lines.setdefault(cell, number)
     names = dict.fromkeys([*columns, STATUS, *(name for row in rows.values() for name in row)])
@@ -52,11 +51,23 @@ def read_hst(path: Path, spec: Spec, columns: Sequence[str]) -> Sheet:
     return Sheet(str(path), table, numbers, decimal=spec.decimal, plain_marks=".,", notes=notes)
 
 
+def _fields(line: str, separator: str, dimensions: int) -> list[str]:
+    """Blanks before a code are its padding, unless the action has them too."""
+    if separator == " ":
+        return split_fields(" ".join(line.split()), separator)
+    fields, pieces = split_fields(line, separator), line.split(separator)
+    if any(piece[:1].isspace() for piece in pieces[dimensions : dimensions + 1]):
+        return fields
+    return [
+        field if '"' in raw else raw.rstrip() for field, raw in zip(fields, pieces, strict=True)
+    ]
+
+
 def _separator(line: str, dimensions: int) -> str:
     """The one that puts an action after the codes, or else the likeliest."""
     used = [one for one in SEPARATORS if one in line]
     for separator in (*used, " "):
-        action = split_fields(line, separator)[dimensions : dimensions + 1]
+        action = _fields(line, separator, dimensions)[dimensions : dimensions + 1]
         if action and action[0].strip().upper() in _ACTIONS:
             return separator
     return used[0] if used else " "

@@ -21,7 +21,7 @@ def read_bulk(
             io.BytesIO(body),
             sep=separator,
             header=None,
-            usecols=list(positions),
+            usecols=sorted({*positions, *range(2 * (len(positions) < 2))}),  # two, to tell remarks
             dtype=object,
             na_filter=False,
             skipinitialspace=True,

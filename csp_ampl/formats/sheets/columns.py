@@ -1,4 +1,4 @@
-"""Named columns from a CSV, TSV or xlsx file, under whatever titles, or from a DataFrame."""
+"""Named columns from a CSV, TSV or xlsx file under whatever titles, Parquet or a DataFrame."""
 
 import re
 import unicodedata
@@ -15,9 +15,14 @@ from numpy.typing import NDArray
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.text import quote
 from csp_ampl.formats.sheets.bulk import read_bulk
+from csp_ampl.formats.sheets.footer import first_note, is_lone, may_be_note
 from csp_ampl.formats.sheets.pages import Page, Row, read_pages
+from csp_ampl.formats.sheets.parquet import is_parquet, read_parquet
+from csp_ampl.tabulate.rules import parse_rule
 from csp_ampl.tabulate.sheet import FRAME, Sheet, as_code, unguard
 from csp_ampl.tabulate.spec import DataSource, Spec
+
+_NAMED = 3  # skipped lines that a note quotes
 
 
 class MissingColumn(InputError):
@@ -39,12 +44,30 @@ def read_sheet(
     asked = list(dict.fromkeys([*wanted, *optional]))
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, spec, wanted, asked)
+    if is_parquet(source):
+        return _from_parquet(Path(source), spec, wanted, asked)
     pages = read_pages(Path(source), sheet=spec.sheet, encoding=spec.encoding)
     header = _find_header(source, pages, wanted, asked)
     positions = _positions(header.page.source, header.names, header.found, wanted)
-    lines, table = _body(header, list(positions.values()))
+    skipped: list[Row] = []
+    lines, table = _body(header, list(positions.values()), skipped)
     sheet = page_sheet(header.page, spec, dict(zip(positions, table.T, strict=True)), lines)
-    return replace(sheet, unread=_unread(header.names, positions))
+    notes = (*sheet.notes, *_on_skipped(sheet, skipped))
+    return replace(sheet, notes=notes, unread=_unread(header.names, positions))
+
+
+def count_columns(spec: Spec) -> tuple[str, ...]:
+    """The columns that the options show to hold counts."""
+    of_counts = spec.count == spec.value or any(parse_rule(rule).of_counts for rule in spec.rules)
+    return (spec.value,) if spec.value and of_counts else ()
+
+
+def _on_skipped(sheet: Sheet, skipped: Sequence[Row]) -> Iterator[str]:
+    if skipped:
+        text = ", ".join(quote(as_code(next(filter(None, row), ""))) for _, row in skipped[:_NAMED])
+        more = f" and {len(skipped) - _NAMED:,} more" * (len(skipped) > _NAMED)
+        place = f"{sheet.source}, {sheet.row_word} {skipped[0][0]}"
+        yield f"{place}: skipped as notes at the foot: {text}{more}."
 
 
 def _unread(names: list[str], positions: dict[str, int]) -> tuple[str, ...]:
@@ -58,7 +81,8 @@ def page_sheet(
         raise InputError(f"{page.source} has no rows of data")
     word = "line" if page.separator else "row"
     plain = "." if page.separator == "," else ""
-    return Sheet(page.source, columns, np.array(lines), word, spec.decimal, plain, page.notes)
+    rows, counts = np.array(lines), count_columns(spec)
+    return Sheet(page.source, columns, rows, word, spec.decimal, plain, page.notes, counts=counts)
 
 
 def _from_frame(frame: pd.DataFrame, spec: Spec, wanted: Sequence[str], asked: list[str]) -> Sheet:
@@ -69,8 +93,27 @@ def _from_frame(frame: pd.DataFrame, spec: Spec, wanted: Sequence[str], asked: l
     if not len(frame):
         raise InputError(f"{FRAME} has no rows of data")
     columns = {name: frame.iloc[:, at].to_numpy() for name, at in positions.items()}
-    unread = _unread(names, positions)
-    return Sheet(FRAME, columns, np.arange(len(frame)), "row", spec.decimal, unread=unread)
+    sheet = Sheet(FRAME, columns, np.arange(len(frame)), "row", spec.decimal)
+    return replace(sheet, unread=_unread(names, positions), counts=count_columns(spec))
+
+
+def _from_parquet(path: Path, spec: Spec, wanted: Sequence[str], asked: list[str]) -> Sheet:
+    if spec.sheet is not None:
+        raise InputError(f"{path}: only an .xlsx file has sheets")
+    positions: dict[str, int] = {}
+
+    def choose(stored: list[str]) -> set[str]:
+        names = [*map(as_code, stored)]
+        positions.update(_positions(str(path), names, _match(names, asked), wanted))
+        return {stored[at] for at in positions.values()}
+
+    stored, frame = read_parquet(path, choose)
+    if not len(frame):
+        raise InputError(f"{path} has no rows of data")
+    columns = {name: frame[stored[at]].to_numpy() for name, at in positions.items()}
+    sheet = Sheet(str(path), columns, np.arange(1, len(frame) + 1), "row", spec.decimal)
+    unread = _unread([*map(as_code, stored)], positions)
+    return replace(sheet, unread=unread, counts=count_columns(spec))
 
 
 def _loosely(name: str) -> str:
@@ -120,35 +163,46 @@ def _positions(
     return {name: places[0] for name, places in found.items()}
 
 
-def _body(header: _Header, positions: list[int]) -> tuple[Sequence[int], NDArray[Any]]:
-    """The number of each row of data, and its entries at these positions."""
+def _body(
+    header: _Header, positions: list[int], skipped: list[Row]
+) -> tuple[Sequence[int], NDArray[Any]]:
+    """The number of each row of data, and its entries at these positions. Notes go to `skipped`."""
     page, width = header.page, max(at for at, name in enumerate(header.names) if name) + 1
     if page.separator and "\n" not in "".join(header.names):
         bulk = read_bulk(page.data, page.separator, header.line, width, positions)
         if bulk is not None:
             return range(header.line + 1, header.line + 1 + len(bulk)), bulk
     lines, entries = [], []
-    for line, row in _data_rows(header, width):
+    for line, row in _data_rows(header, width, skipped):
         lines.append(line)
         entries += [row[at] for at in positions]
     return lines, np.array(entries, dtype=object).reshape(len(lines), len(positions))
 
 
-def _data_rows(header: _Header, width: int) -> Iterator[Row]:
+def _data_rows(header: _Header, width: int, skipped: list[Row]) -> Iterator[Row]:
     """The rows under the header, all of its width, without blank ones and notes at the foot."""
-    after_blank = False
-    remarks: list[Row] = []
-    for line, row in dropwhile(lambda row: row[0] <= header.line, header.page.rows()):
-        filled = len(row) - row.count("")
-        if filled == 0:
+    page, after_blank = header.page, False
+    adjoining: list[Row] = []  # the last rows before a blank one, while they may be notes
+    apart: list[Row] = []  # those after it
+    codes = set()
+    for line, row in dropwhile(lambda row: row[0] <= header.line, page.rows()):
+        lone = width > 1 and is_lone(row)
+        if len(row) == row.count(""):
             after_blank = True
-        elif filled == 1 and width > 1 and (after_blank or str(row[0]).startswith("#")):
-            remarks += [] if str(row[0]).startswith("#") else [(line, row)]
+        elif lone and str(row[0]).startswith("#"):
+            continue
+        elif (lone and after_blank) or may_be_note(row, width, bool(page.separator)):
+            (apart if after_blank else adjoining).append((line, row))
         else:
-            if after_blank:  # what looked like notes at the foot was not
-                yield from (_fitted(header.page, *remark, width) for remark in remarks)
-                after_blank, remarks = False, []
-            yield (line, row) if len(row) == width else _fitted(header.page, line, row, width)
+            if adjoining or after_blank:  # what looked like notes at the foot was not
+                yield from (_fitted(page, *remark, width) for remark in (*adjoining, *apart))
+                after_blank, adjoining, apart = False, [], []
+            codes.add(row[0])
+            yield (line, row) if len(row) == width else _fitted(page, line, row, width)
+    start = first_note(adjoining, codes)
+    yield from (_fitted(page, *remark, width) for remark in adjoining[:start])
+    if adjoining[start:]:
+        skipped += [*adjoining[start:], *apart]
 
 
 def _fitted(page: Page, line: int, row: list[Any], width: int) -> Row:

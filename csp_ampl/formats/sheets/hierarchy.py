@@ -10,8 +10,9 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.limits import MAX_HIERARCHY_DEPTH
 from csp_ampl.formats.argus.hrc import read_hrc
 from csp_ampl.formats.sheets.grid import read_block
+from csp_ampl.formats.sheets.parquet import is_parquet, read_parquet
+from csp_ampl.tabulate.groupings import Tree
 from csp_ampl.tabulate.hierarchy import TOTAL, Lineage
-from csp_ampl.tabulate.linking import Tree
 from csp_ampl.tabulate.sheet import as_code
 from csp_ampl.tabulate.spec import DataSource, Spec
 
@@ -23,8 +24,9 @@ def read_tree(source: DataSource, spec: Spec) -> Tree:
     if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() == ".hrc":
         name, lineages = str(source), read_hrc(Path(source), encoding=spec.encoding)
     else:
-        page, block = read_block(source, replace(spec, sheet=None))
-        name, codes = page.source, block.map(as_code)
+        stored = read_parquet(Path(str(source)))[1] if is_parquet(source) else source
+        page, block = read_block(stored, replace(spec, sheet=None))
+        name, codes = page.source if stored is source else str(source), block.map(as_code)
         named = np.argwhere(codes.head(_TITLE_ROWS).map(str.casefold).to_numpy() == "parent")
         if len(named) and codes.shape[1] == 2:
             lineages = _from_parents(name, codes.iloc[named[0, 0] + 1 :], named[0, 1])

@@ -20,7 +20,7 @@ def read_description(path: Path, encoding: str | None = None) -> dict[str, Any]:
     tables = options.get("tables")
     for level in (options, *(tables if isinstance(tables, list) else [])):
         if isinstance(level, dict):
-            _anchor(level, ("data", "marks"), path.parent)
+            _anchor(level, ("data", "marks", "previous", "rda"), path.parent)
             if isinstance(hierarchies := level.get("hierarchies"), dict):
                 _anchor(hierarchies, tuple(hierarchies), path.parent)
     return options

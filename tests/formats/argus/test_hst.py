@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from labelled import by_cell, levels, tabulate
 
 from csp_ampl import InputError
 from csp_ampl.formats.argus.hst import read_hst
+from csp_ampl.formats.sheets.data import read_data
 from csp_ampl.tabulate.spec import Spec
 
 
@@ -48,3 +50,21 @@ def test_the_last_status_of_a_cell_stands(tmp_path):
 def test_a_bad_line_is_named(text, message, tmp_path):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+def test_the_actions_reach_the_problem(tmp_path):
+    (tmp_path / "a.hst").write_text("I,s\nJ,u\nJ,pl,4,6\nK,w,900\nL,p\nM,m\n")
+    rows = "a,v,n I,5,1 J,30,7 K,47,8 L,61,9 M,90,9 N,11,2"
+    table = tabulate(rows, count="n", rules=["freq=3"], marks=tmp_path / "a.hst")
+    assert levels(table) == {"J": 6, "N": pytest.approx(1.1)}
+    assert (by_cell(table, "lpl")["J"], by_cell(table, "cost")["K"]) == (4, 900)
+    assert ("L",) in table.names(table.frozen)
+    assert table.names(table.forced) == [("M",)]
+
+
+def test_a_padded_code_marks_its_own_cell(tmp_path):
+    (tmp_path / "t.rda").write_text("Isle\n<RECODEABLE>\n<HIERLEVELS> 2 1\nTons\n<NUMERIC>")
+    (tmp_path / "t.tab").write_text('" 21";7\n" 25";19\n213;31\n214;45')
+    (tmp_path / "a.hst").write_text(" 21;u")
+    table = read_data(tmp_path / "t.tab", marks=tmp_path / "a.hst").table
+    assert levels(table).keys() == {"2/21"}

@@ -87,7 +87,7 @@ def test_a_hierarchy_from_prefixes_and_rules_on_a_shadow(tmp_path):
     [
         ("t.rda", "<FREQUENCY>", "<OFTEN>", r"t.rda, line 13: '<OFTEN>' is not a keyword"),
         ("t.rda", "> 3", "> many", "line 11: <DECIMALS> takes whole numbers"),
-        ("t.rda", "Weight", "firms", "line 14: variable 'firms' is described twice"),
+        ("t.rda", "Top", "firms", "line 16: variable 'firms' is described twice"),
         ("t.rda", "REGIONS", "OTHER", "cannot read .*OTHER.HRC"),
         ("t.tab", ";M;", ";Q;", "t.tab, line 4: status 'Q'"),
         ("t.tab", ";M;", "", "t.tab, line 4: 5 fields"),
