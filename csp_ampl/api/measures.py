@@ -27,6 +27,7 @@ from csp_ampl.result import Result
 from csp_ampl.tabulate.measures import known_zeros
 
 _LEAST_SECONDS = 0.01  # solvers take only a positive limit
+_FIRST_PATTERNS_A_ROUND = 5  # a round with less time than these took would get no further
 _CTRL_C = "stopped by Ctrl-C"
 _IN_TURN = "the values were solved in turn, which proves no more than this bound"
 
@@ -97,21 +98,37 @@ class _Search:
         names = list(self._posed)
         try:
             with _recording_interrupt(self._interrupted):
-                # A limit or Ctrl-C must find a pattern that is safe for all, so that comes first.
-                first = self._protect(names, self._fixed, self._deadline, quick=True)
+                first = self._first_pattern()
+                least = _FIRST_PATTERNS_A_ROUND * self._now()
                 if self._start is not None:  # before the other, whose checkpoint could replace it
                     self._offer(self._start | self._fixed, doubtful=True)
                 self._offer(first)
                 for at in range(len(names)):
                     if self._best is None or self._ending():
                         break
-                    until = self._share(self._deadline - self._audit_seconds, len(names) - at)
+                    end = self._deadline - self._audit_seconds
+                    until = max(self._share(end, len(names) - at), min(self._now() + least, end))
                     self._round(names[at:] + names[:at], until)
         except KeyboardInterrupt:
             if self._last is None:
                 raise
             self._interrupted.set()
         return self._result(self._ending() or self._cut_short or _IN_TURN)
+
+    def _first_pattern(self) -> Mask | None:
+        """With no search, so that a limit or Ctrl-C soon finds one that is safe for all."""
+        hidden = self._fixed
+        for at, name in enumerate(self._posed):
+            to_come = len(self._posed) - at + 1  # the audit included
+            for parts in (to_come, 1.5):  # a fair share of the time, and failing that most of it
+                until = self._share(self._deadline, parts)
+                found = self._solve(name, hidden, until, start=self._start, quick=True)
+                if found is not None or self._infeasible() or self._interrupted.is_set():
+                    break
+            if found is None:
+                return None
+            hidden = found
+        return hidden
 
     def _round(self, names: list[str], until: float) -> None:
         """Let the first lead and the others add to it. Then let it make use of what they added."""
@@ -121,17 +138,12 @@ class _Search:
         whole = self._protect(names[1:], led, self._share(until, 1.5))
         self._offer(whole)
         if whole is not None and (added := whole & ~led).any() and not self._ending():
-            self._offer(self._protect(names, self._fixed | added, until - self._audit_seconds))
+            self._offer(self._protect(names, self._fixed | added, until))
 
-    def _protect(
-        self, names: list[str], hidden: Mask, until: float, *, quick: bool = False
-    ) -> Mask | None:
+    def _protect(self, names: list[str], hidden: Mask, until: float) -> Mask | None:
         """Hide more until these measures are safe. None if one of them found no pattern."""
         for at, name in enumerate(names):
-            end = until if quick else self._share(until, len(names) - at)
-            found = self._solve(
-                name, hidden, end, start=self._start if quick else None, quick=quick
-            )
+            found = self._solve(name, hidden, self._share(until, len(names) - at), start=None)
             if found is None:
                 return None
             hidden = found
@@ -164,7 +176,7 @@ class _Search:
         for note in result.notes:
             if not note.startswith("stopped"):
                 self._notes[note] = None
-            elif not quick:
+            elif not (quick and result.safe):
                 self._cut_short = note
         if result.status == "infeasible":
             self._notes[f"it is {name} that cannot be protected"] = None
@@ -184,7 +196,7 @@ class _Search:
             return
         began, jobs = self._now(), self._options.get("jobs")
         with noting_interrupt() as interrupted:
-            own = self._own.values()
+            own = [table for table in self._own.values() if not self._just_audited(table, hidden)]
             if all(verify(table, hidden & ~known_zeros(table), jobs=jobs) for table in own):
                 self._best, self._audit_seconds = hidden, self._now() - began
             elif not doubtful:
@@ -194,6 +206,14 @@ class _Search:
         self._tell(self._iterations)
         if self._checkpoint is not None and self._best is hidden:
             self._checkpoint(self._result("saved while the run was going on"))
+
+    def _just_audited(self, table: Table, hidden: Mask) -> bool:
+        """Whether the last solve gave this very pattern for this table, costs apart."""
+        last = self._last
+        if last is None or last.table is None or last.table.value is not table.value:
+            return False
+        same = np.array_equal(table.mask(last.suppressed), hidden & ~known_zeros(table))
+        return last.safe and same and np.array_equal(last.table.frozen, table.frozen)
 
     def _ending(self) -> str | None:
         """Why no further search is to begin."""
@@ -206,6 +226,9 @@ class _Search:
             and self._iterations >= self._limits.max_iterations,
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
+
+    def _infeasible(self) -> bool:
+        return self._last is not None and self._last.status == "infeasible"
 
     def _proven(self) -> bool:
         """Only by the proof that `solve` gave for one measure alone."""
@@ -249,7 +272,7 @@ class _Search:
         assert self._last is not None
         best, last, proven = self._best, self._step(self._iterations), self._proven()
         hidden = np.zeros(len(self._cells), dtype=bool) if best is None else best
-        infeasible = best is None and self._last.status == "infeasible"
+        infeasible = best is None and self._infeasible()
         without = "infeasible" if infeasible else "no_pattern"
         result = replace(
             self._last,

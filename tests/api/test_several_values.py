@@ -69,7 +69,7 @@ def test_status_and_bound_against_every_pattern(seed):
     cells[["s", "t"]] = rng.lognormal(3, 1.5, (6, 2)).round(1)
     cells.loc[rng.integers(1, 6), "t"] = 0
     options = {"dims": ["a", "b"], "value": ["s", "t"], "count": "k", "rules": "freq=3,60"}
-    result = csp_ampl.protect(cells, jobs=1, **options).result
+    result = csp_ampl.protect(cells, jobs=1, coincidences="all", **options).result
     assert safe_in_all(result, result.suppressed)
     table = result.measures["s"].table
     cost = table.cost + result.measures["t"].table.cost
@@ -117,7 +117,7 @@ def test_a_cell_that_is_empty_in_one_value_is_no_cover_there(nothing, tmp_path):
     ("columns", "said"),
     [
         ({"all": lambda t: t.men + t.women}, "all follows from men and women"),
-        ({"all": lambda t: ((t.men + t.women) / 1000).round(2)}, "follows from"),
+        ({"all": lambda t: ((t.men + t.women) / 1000).round(3)}, "follows from"),
         ({"all": lambda t: t.men + t.women + [7, 0, 100, 13, 250]}, None),
         ({"all": lambda t: (100 * t.women / t.men).round(1)}, "all is a rate of women to men"),
         ({"all": lambda t: t.men}, "follows from"),
@@ -261,3 +261,23 @@ def test_a_grid_has_a_row_for_each_value():
     assert grid.index.names == ["a", "measure"]
     assert grid.index.tolist() == [(a, m) for a in ("Total", "p", "q") for m in "st"]
     assert grid.loc["q"].to_numpy().tolist() == [[79.5, "x", "x", 8.5], [11, "x", "x", "-"]]
+
+
+def test_no_value_takes_all_the_time_before_the_others_have_a_pattern(monkeypatch):
+    limits = []
+
+    def solve(table, **options):
+        limits.append(options["time_limit"])
+        return csp_ampl.solve(table, **options)
+
+    monkeypatch.setattr(measures, "solve", solve)
+    assert csp_ampl.protect(orchards(), time_limit=9000, **BOTH).result.safe
+    assert limits[0] <= 3000
+    assert max(limits) < 9000
+
+
+def test_a_listed_0_is_published_as_0_and_a_blank_is_not():
+    cells = frame("a,b,n p,u,0 p,v,20 p,w,35 q,u,2 q,v,47 q,w, r,u,64 r,v,31 r,w,18")
+    protection = csp_ampl.protect(cells, dims=["a", "b"], value="n", count="n", rules="freq=3")
+    grid = protection.published(grid=True)
+    assert (grid.loc["p", "u"], grid.loc["q", "w"]) == (0, "-")
