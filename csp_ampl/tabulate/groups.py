@@ -31,7 +31,10 @@ class Disclosure(NamedTuple):
 
 
 def category_axes(placed: Placed) -> dict[str, int]:
-    """The axis of each group rule's categories, unless only a linked table has it."""
+    """For `Tabulated.categories`: the axis of each group rule, unless only a linked table has it.
+
+    The groups themselves are found from the relations, whatever breakdowns those hold.
+    """
     part = placed.part
     axes = {
         text: _axis(placed, text, rule.dimension)

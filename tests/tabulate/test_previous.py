@@ -50,14 +50,23 @@ def test_the_second_release_keeps_the_cover_of_the_first():
     assert hidden(second) == ["ash", "elm"]
 
 
-@pytest.mark.filterwarnings("ignore:the symbol")
 @pytest.mark.parametrize("grid", [False, True])
 @pytest.mark.parametrize(
-    ("name", "symbol"), [("t.csv", "x"), ("t.tsv", "<5"), ("t.xlsx", "[c]"), ("t.csv", "=")]
+    ("name", "symbol"), [("t.csv", "x"), ("t.tsv", ".."), ("t.xlsx", "[c]"), ("t.csv", "=")]
 )
 def test_every_form_of_output_is_read(firms, name, symbol, grid, tmp_path):
     firms.save(tmp_path / name, grid=grid, symbol=symbol, decimals=2)
     assert kept(FIRMS, tmp_path / name, **BY_REGION) == set(firms.result.suppressed)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("grid", [False, True])
+def test_a_release_of_several_values_is_read(grid, tmp_path):
+    data = frame("a,b,v,w K,p,2,31 K,q,40,57 L,p,33,90 L,q,52,14 M,p,81,66 M,q,75,49")
+    options = {"dims": ["a", "b"], "rules": ["small=4"], "layout": "cells", "coincidences": "all"}
+    csp_ampl.protect(data, value=["v", "w"], **options, **QUICK).save(tmp_path / "t.csv", grid=grid)
+    found = kept(data, tmp_path / "t.csv", value="w", **options)
+    assert found == {(a, b) for a in "KL" for b in "pq"}
 
 
 def test_a_grid_in_a_frame_is_read(firms):
@@ -72,8 +81,8 @@ def test_every_form_of_linked_output_is_read(linked, name, grid, tmp_path):
 
 
 def test_a_blank_is_hidden_and_the_values_may_have_another_name():
-    previous = frame("a,old ash,.. elm, fir,1012 oak,-")
-    assert kept(frame(REVISED), previous, **BY) == {("ash",), ("elm",)}
+    previous = frame("a,old ash,x oak,<5 elm, fir,1012 Total,-")
+    assert kept(frame(REVISED), previous, **BY) == {("ash",), ("elm",), ("oak",)}
 
 
 def test_a_hidden_cell_that_has_become_zero_stays_hidden():

@@ -21,6 +21,7 @@ from csp_ampl.tabulate.spec import DataSource, Spec
 from csp_ampl.tabulate.tabulation import EACH_TABLE, View
 
 _VALUE = "\0value"  # no dimension's name
+_MEASURE = re.compile("measure( name)*")
 _DASH = re.compile(r"[-\u2010-\u2015\u2212]+")
 # Only whether an entry is a number matters, so its decimal mark may stay in doubt.
 _NUMBER = re.compile(r"\(?[-+\u2212\u2013]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?[-)]?", re.I)
@@ -30,9 +31,11 @@ def read_previous(source: DataSource, spec: Spec, view: View) -> Release:
     """The release of the table that `view` shows, which may be one of several linked ones."""
     if not isinstance(source, pd.DataFrame):
         source = view.file(Path(source)) if EACH_TABLE in str(source) else Path(source)
+    names = [dimension.name for dimension in view.space.dimensions]
+    readers = [_read] if names == view.headings else [_read_among_linked, _read]
     problems = []
     for page in _pages(source, spec, view):
-        for read in (_read_among_linked, _read):
+        for read in readers:
             try:
                 sheet = read(source, replace(spec, sheet=page), view, view.headings)
                 if (keys := keys_of(sheet, view)).max(initial=-1) >= 0:
@@ -62,11 +65,23 @@ def _read(source: DataSource, spec: Spec, view: View, headings: Sequence[str]) -
     except MissingColumn:
         if len(headings) < 2:
             raise
-        return read_grid(source, spec, headings, _VALUE)
+        return _without_measures(read_grid(source, spec, headings, _VALUE), headings[-1])
     if value not in sheet.columns:  # a lone further column holds the values, whatever its name
         value = sheet.unread[0] if len(sheet.unread) == 1 else value
         sheet = read_sheet(source, spec, [*headings, value], levels)
     return replace(sheet, columns={**sheet.columns, _VALUE: sheet.columns[value]})
+
+
+def _without_measures(grid: Sheet, top: str) -> Sheet:
+    """A grid of several values names them in its first column after the labels."""
+    index, codes = grid.codes(top)
+    names = _MEASURE.fullmatch(codes[index[0]])
+    return _rows(grid, index != index[0]) if names else grid
+
+
+def _rows(sheet: Sheet, chosen: Mask) -> Sheet:
+    columns = {name: column[chosen] for name, column in sheet.columns.items()}
+    return replace(sheet, columns=columns, rows=sheet.rows[chosen])
 
 
 def _read_among_linked(
@@ -81,8 +96,7 @@ def _read_among_linked(
         for axis, heading in zip(view.hierarchies, headings, strict=True)
     }
     own = np.logical_and.reduce([_at_its_levels(sheet, view, axis) for axis in range(len(names))])
-    kept = {name: column[own] for name, column in columns.items()}
-    return replace(sheet, columns=kept, rows=sheet.rows[own])
+    return _rows(replace(sheet, columns=columns), own)
 
 
 def _at_its_levels(sheet: Sheet, view: View, axis: int) -> Mask:
@@ -91,7 +105,8 @@ def _at_its_levels(sheet: Sheet, view: View, axis: int) -> Mask:
     if axis not in view.hierarchies:
         totals = (dimension.codes[0].casefold(), TOTAL.casefold())
         return np.array([code.casefold() in totals for code in codes])[index]
-    finer = set(dimension.codes) - {dimension.codes[at] for at in view.space.nodes(view.keys, axis)}
+    own = {dimension.codes[node] for node in np.unique(view.space.nodes(view.keys, axis))}
+    finer = set(dimension.codes) - own
     return np.array([unguard(code) not in finer for code in codes])[index]
 
 
