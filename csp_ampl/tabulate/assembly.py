@@ -15,7 +15,6 @@ from csp_ampl.tabulate.aggregated import complete_cells
 from csp_ampl.tabulate.bounds import Response, response_of
 from csp_ampl.tabulate.cells import Part, Placed, Tabulated
 from csp_ampl.tabulate.groupings import Chain
-from csp_ampl.tabulate.groups import find_groups
 from csp_ampl.tabulate.linking import Linked, Trees, merge, place
 from csp_ampl.tabulate.marks import apply_marks
 from csp_ampl.tabulate.microdata import sum_rows
@@ -86,7 +85,6 @@ def _published(placed: Linked, table: Tabulated) -> Tabulated:
         table,
         cells=cells,
         measure=lambda groups: table.measure(groups @ among_all),
-        groups=find_groups(replace(placed, shown=placed.published), cells),
     )
 
 

@@ -48,7 +48,7 @@ def groups_in(block: Ints, groups: Ints) -> Ints:
 
 def ties(members: Sequence[Member], keys: Ints) -> tuple[list[Totals], sp.csr_array]:
     """The totals with their parts; and rows for the equal sums of which neither is a cell."""
-    totals = list(_within_trees(members, keys))
+    totals = []
     balances = [sp.csr_array((0, len(keys)))]
     tables = [one.placed for one in members]
     codes = [finest_codes(tables, axis) for axis in range(len(tables[0].space.dimensions))]
@@ -61,7 +61,8 @@ def ties(members: Sequence[Member], keys: Ints) -> tuple[list[Totals], sp.csr_ar
             totals.append(Totals(axis, total[rows].indices[row], part))
             rest &= ~rows
         balances.append((left - right)[rest])
-    return totals, sp.vstack(balances, format="csr")
+    # A cell's last relation on an axis is taken for its family, so the trees come last.
+    return [*totals, *_within_trees(members, keys)], sp.vstack(balances, format="csr")
 
 
 def _within_trees(members: Sequence[Member], keys: Ints) -> Iterator[Totals]:
