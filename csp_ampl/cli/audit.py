@@ -111,6 +111,7 @@ def _read_labelled(
 ) -> _Read:
     from csp_ampl.formats.sheets.data import read_measures
     from csp_ampl.formats.sheets.measures import read_patterns
+    from csp_ampl.formats.sheets.parquet import is_parquet
     from csp_ampl.tabulate.measures import common_notes
     from csp_ampl.tabulate.spec import Spec
 
@@ -120,7 +121,7 @@ def _read_labelled(
         note(f"Note: {text}")
     if pattern is None:
         return tables, [], [*tabulation.inputs]
-    reading = Spec(encoding=described.get("encoding"))
+    reading = Spec(encoding=described.get("encoding"), decimal="." if is_parquet(pattern) else None)
     hidden = read_patterns(pattern, measures, reading, status=status)
     files = [view.file(pattern) for view in tabulation.views]
     return tables, hidden, [*tabulation.inputs, *files]

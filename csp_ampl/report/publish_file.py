@@ -14,6 +14,7 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Mask
 from csp_ampl.formats import atomic
 from csp_ampl.formats.sheets.pages import WORKSHEET_COLUMNS, WORKSHEET_ROWS
+from csp_ampl.formats.sheets.parquet import is_parquet
 from csp_ampl.report.publish import grid_frame, grid_shape, long_frame
 from csp_ampl.report.symbols import EMPTY, HIDDEN, check_symbol
 from csp_ampl.tabulate.measures import common_views
@@ -46,13 +47,13 @@ class Publication:
         if self.tabulation.layout is not None:
             if self.decimals is not None:
                 raise InputError("--keep-layout keeps each figure's decimals: leave out --decimals")
-            if self._suffix == ".parquet":
+            if is_parquet(self.path):
                 raise InputError(f"{self.path}: Parquet has no layout to keep: use .xlsx or .csv")
             if self.grid:
                 warnings.warn("--grid is not needed: --keep-layout keeps your grid", stacklevel=2)
             self.tabulation.layout.check(self.path)
             return
-        if self._suffix == ".parquet" and find_spec("pyarrow") is None:
+        if is_parquet(self.path) and find_spec("pyarrow") is None:
             raise InputError(f"{self.path}: Parquet needs pyarrow: pip install 'csp-ampl[parquet]'")
         count = len(self._measures)
         for view in (view for views in self.files.values() for view in views):
@@ -90,7 +91,7 @@ class Publication:
 
                     tables = [(view, *self._frame(view, hidden)) for view in views]
                     write_workbook(draft, tables, self.symbol, self.decimals)
-                elif self._suffix == ".parquet":
+                elif is_parquet(self.path):
                     self._write_parquet(draft, self._frame(views[0], hidden)[0])
                 else:
                     self._write_text(draft, self._frame(views[0], hidden)[0])

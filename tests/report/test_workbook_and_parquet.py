@@ -80,3 +80,11 @@ def test_each_measure_shows_its_own_decimals(grid, places, tmp_path):
     csp_ampl.protect(cells, **options).save(tmp_path / "out.xlsx", grid=grid)
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx").active
     assert [sheet[at].number_format for at in places] == ["#,##0.00", "#,##0"]
+
+
+def test_three_decimals_in_parquet_are_not_read_back_as_thousands(tmp_path):
+    pytest.importorskip("pyarrow")
+    (tmp_path / "in.csv").write_text("a,v,f\nA,1.125,u\nB,2.251,\nC,4.503,\n")
+    flags = [tmp_path / "in.csv", "--dim", "a", "--value", "v", "--status", "f"]
+    run("protect", *flags, "-o", tmp_path / "out.pq")
+    assert "0 to 3.376" in run("audit", *flags, "--pattern", tmp_path / "out.pq").stdout
