@@ -184,22 +184,22 @@ def _data_rows(header: _Header, width: int, skipped: list[Row]) -> Iterator[Row]
     page, after_blank = header.page, False
     adjoining: list[Row] = []  # the last rows before a blank one, while they may be notes
     apart: list[Row] = []  # those after it
-    codes = set()
+    codes, edge = set(), next(at for at, name in enumerate(header.names) if name)
     for line, row in dropwhile(lambda row: row[0] <= header.line, page.rows()):
         lone = width > 1 and is_lone(row)
         if len(row) == row.count(""):
             after_blank = True
         elif lone and str(row[0]).startswith("#"):
             continue
-        elif (lone and after_blank) or may_be_note(row, width, bool(page.separator)):
+        elif (lone and after_blank) or may_be_note(row[edge:], width - edge, bool(page.separator)):
             (apart if after_blank else adjoining).append((line, row))
         else:
             if adjoining or after_blank:  # what looked like notes at the foot was not
                 yield from (_fitted(page, *remark, width) for remark in (*adjoining, *apart))
                 after_blank, adjoining, apart = False, [], []
-            codes.add(row[0])
+            codes.update(row[edge : edge + 1])
             yield (line, row) if len(row) == width else _fitted(page, line, row, width)
-    start = first_note(adjoining, codes)
+    start = first_note([row[edge:] for _, row in adjoining], codes)
     yield from (_fitted(page, *remark, width) for remark in adjoining[:start])
     if adjoining[start:]:
         skipped += [*adjoining[start:], *apart]

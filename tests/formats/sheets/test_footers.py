@@ -36,7 +36,7 @@ def test_notes_are_skipped_with_a_note(foot, tmp_path):
 def test_notes_are_skipped_in_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for line in [*ROWS.split(), "Source: the farm survey"]:
-        book.active.append(line.split(","))
+        book.active.append([None, *line.split(",")])
     book.save(tmp_path / "f.xlsx")
     assert by_cell(read_data(tmp_path / "f.xlsx", **OPTIONS).table)["Total,Total"] == 88
 
