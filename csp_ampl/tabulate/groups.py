@@ -82,19 +82,40 @@ class _Families:
 
     @classmethod
     def along(cls, axis: int, keys: Ints, relations: Relations, space: Space) -> "_Families":
-        """Categories that have no total, as in a kept layout, are a group all the same."""
-        rows = np.flatnonzero(relations.axis == axis)
-        parts, nodes = relations.parts[rows], space.nodes(keys, axis)
-        of_cell = np.full(len(keys), -1)
-        of_cell[parts.indices] = np.repeat(np.arange(len(rows)), np.diff(parts.indptr))
-        totals = relations.total[rows]
+        """A cell in several families gets one that leads up to the grand total, if any does."""
+        rows, nodes = np.flatnonzero(relations.axis == axis), space.nodes(keys, axis)
+        parts, totals = relations.parts[rows], relations.total[rows]
+        of_cell, top = np.full(len(keys), -1), np.bincount(parts.indices, minlength=len(keys)) == 0
+        _descend(nodes == 0, parts, totals, of_cell)
         above = np.where(of_cell[totals] < 0, -1, totals)
-        loose = np.flatnonzero((of_cell < 0) & (nodes > 0) & ~relations.void)
-        group, groups = pd.factorize((keys - nodes * space.strides[axis])[loose])
-        untotalled = sp.csr_array((np.ones(len(loose)), (group, loose)), (len(groups), len(keys)))
-        of_cell[loose] = len(rows) + group
-        members = sp.vstack([parts, untotalled], format="csr")
-        return cls(members, of_cell, np.r_[above, np.full(len(groups), -1)])
+        families = cls(parts, of_cell, above)._with_regroupings(top & (nodes > 0), totals)
+        loose = top & (nodes > 0) & (families.of_cell < 0) & ~relations.void
+        _descend(loose, parts, totals, families.of_cell)
+        families.above[: len(rows)] = np.where(families.of_cell[totals] < 0, -1, totals)
+        # Categories that have no total, as in a kept layout, are a group all the same.
+        cells = np.flatnonzero(loose)
+        group, groups = pd.factorize((keys - nodes * space.strides[axis])[cells])
+        members = sp.csr_array((np.ones(len(cells)), (group, cells)), (len(groups), len(keys)))
+        return families._with(members, np.full(len(groups), -1), cells, group)
+
+    def _with_regroupings(self, apart: Mask, totals: Ints) -> "_Families":
+        """A subtotal or a repeat that stands `apart` takes its parts' place in their family."""
+        rows = np.flatnonzero(apart[totals] & (np.diff(self.members.indptr) > 0))
+        own = self.members[rows]
+        family = self.of_cell[own.indices[own.indptr[:-1]]]
+        inside = (family >= 0) & ((self.members[family] * own).sum(axis=1) == own.sum(axis=1))
+        cells, family = totals[rows[inside]], family[inside]
+        itself = sp.eye_array(len(apart), format="csr")[cells]
+        members = sp.csr_array(self.members[family] - own[inside] + itself)
+        members.eliminate_zeros()
+        return self._with(members, self.above[family], cells, np.arange(len(cells)))
+
+    def _with(self, members: sp.csr_array, above: Ints, cells: Ints, family: Ints) -> "_Families":
+        """With further families, of which each of `cells` is in one."""
+        of_cell = self.of_cell.copy()
+        of_cell[cells] = len(self.above) + family
+        every = sp.vstack([self.members, members], format="csr")
+        return _Families(every, of_cell, np.r_[self.above, above])
 
     def rest_value(self, cells: Ints, value: Floats) -> Floats:
         """The sum of each cell's `rest`, and infinity for one that is no category."""
@@ -117,6 +138,14 @@ class _Families:
             beside.append(own[own != cell])
             cell = self.above[family]
         return np.sort(np.concatenate(beside)).astype(np.int64)
+
+
+def _descend(tops: Mask, parts: sp.csr_array, totals: Ints, of_cell: Ints) -> None:
+    """Give each cell under `tops` that has no family yet the first one that is reached."""
+    family = np.repeat(np.arange(len(totals)), np.diff(parts.indptr))
+    while (fresh := tops[totals[family]] & (of_cell[parts.indices] < 0)).any():
+        of_cell[parts.indices[fresh]] = family[fresh]
+        tops = np.bincount(parts.indices[fresh], minlength=len(tops)) > 0
 
 
 def flag_groups(

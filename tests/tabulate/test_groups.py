@@ -1,15 +1,22 @@
 """The group rule: nobody can conclude that all of a group, or all but K, are in one category."""
 
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from labelled import by_cell, frame, levels, tabulate
 from reader import Reader
 
 import csp_ampl
 from csp_ampl.core.errors import InputError
+from csp_ampl.core.table import Dimension
 from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.tabulate.cells import new_cells
+from csp_ampl.tabulate.groups import disclosures
+from csp_ampl.tabulate.lattice import Space
+from csp_ampl.tabulate.relations import Relations
 
 TWO = "a,b,v K,ill,12 K,well,0 L,ill,7 L,well,26 M,ill,15 M,well,19"
 THREE = "a,b,v K,p,22 K,q,1 K,r,0 L,p,8 L,q,13 L,r,31"
@@ -106,6 +113,35 @@ def test_a_linked_table_need_not_have_the_categories():
     tables = [{"dims": ["a", "b"]}, {"dims": ["a", "c"]}]
     table = tabulate(rows, tables=tables, rules=["group=0,b"])
     assert set(levels(table)) == {"K,ill,Total", "K,well,Total"}
+
+
+@pytest.mark.parametrize(
+    ("values", "totals", "expected"),
+    [
+        ({"p": 9, "q": 0}, {}, {"p": "q"}),
+        ({"T": 9, "p": 9, "q": 0, "r": 4, "s": 5}, {"T": ["pq", "rs"]}, {"p": "q"}),
+        ({"T": 9, "p": 9, "q": 0, "r": 9}, {"T": ["pq"], "r": ["p"]}, {"p": "q", "r": "q"}),
+        ({"T": 9, "p": 4, "q": 5, "r": 0, "s": 9}, {"T": ["pqr"], "s": ["pq"]}, {"s": "r"}),
+        ({"T": 9, "p": 4, "q": 0, "r": 5, "s": 4}, {"T": ["pqr"], "s": ["pq"]}, {}),
+    ],
+    ids=["no total", "two breakdowns", "a repeat", "a subtotal apart", "not of the whole"],
+)
+def test_groups_follow_relations_that_are_no_tree(values, totals, expected):
+    codes = ["T", *(code for code in values if code != "T")]
+    space = Space((Dimension("b", tuple(codes), np.array([-1] + [0] * (len(codes) - 1))),))
+    names = list(values)
+    cells = new_cells(np.array([*map(codes.index, names)]), value=list(values.values()))
+    rows = [(total, parts) for total, ways in totals.items() for parts in ways]
+    terms = [[(name in parts) - (name == total) for name in names] for total, parts in rows]
+    relations = Relations(
+        sp.csr_array(np.reshape(terms, (len(rows), len(names))).astype(float)),
+        np.array([names.index(total) for total, _ in rows], dtype=int),
+        np.zeros(len(rows), dtype=int),
+        np.zeros(len(names), dtype=bool),
+    )
+    table = SimpleNamespace(cells=cells, categories={"group=0": 0})
+    found = disclosures(cells, relations, [table], space)
+    assert {names[one.cell]: "".join(names[at] for at in one.rest) for one in found} == expected
 
 
 @pytest.mark.parametrize(

@@ -80,8 +80,8 @@ def test_every_form_of_linked_output_is_read(linked, name, grid, tmp_path):
     assert kept(FIRMS, tmp_path / name, **LINKED) == set(linked.result.suppressed)
 
 
-def test_a_blank_is_hidden_and_the_values_may_have_another_name():
-    previous = frame("a,old ash,x oak,<5 elm, fir,1012 Total,-")
+def test_another_tools_symbols_blanks_and_spelling_are_read():
+    previous = frame("a,old ash,x OAK,<5 elm, fir,1012 Total,-")
     assert kept(frame(REVISED), previous, **BY) == {("ash",), ("elm",), ("oak",)}
 
 
@@ -105,7 +105,7 @@ def test_only_a_waiver_publishes_what_was_hidden():
     assert kept(frame(REVISED), previous, **BY, marks=frame("a,status elm,waived")) == {("ash",)}
 
 
-@pytest.mark.parametrize("previous", ["b,v ash,x", "a,v box,x yew,7", "a,n,m ash,x,1"])
+@pytest.mark.parametrize("previous", ["b,v ash,x", "a,v Total,9 box,x yew,7", "a,n,m ash,x,1"])
 def test_another_table_is_refused(previous):
     with pytest.raises(InputError, match="is no release of this table"):
         notes(previous)

@@ -38,7 +38,8 @@ def read_previous(source: DataSource, spec: Spec, view: View) -> Release:
         for read in readers:
             try:
                 sheet = read(source, replace(spec, sheet=page), view, view.headings)
-                if (keys := keys_of(sheet, view)).max(initial=-1) >= 0:
+                keys = keys_of(_respelt(sheet, view), view)
+                if keys.max(initial=-1) > 0:  # any table has a grand total
                     return _release(sheet, keys, view.headings)
             except InputError as error:
                 problems += [f" ({error})"] * (read is _read)
@@ -108,6 +109,17 @@ def _at_its_levels(sheet: Sheet, view: View, axis: int) -> Mask:
     own = {dimension.codes[node] for node in np.unique(view.space.nodes(view.keys, axis))}
     finer = set(dimension.codes) - own
     return np.array([unguard(code) not in finer for code in codes])[index]
+
+
+def _respelt(sheet: Sheet, view: View) -> Sheet:
+    """With today's spelling of each code that differs only in case."""
+    columns = dict(sheet.columns)
+    for heading, hierarchy in zip(view.headings, view.hierarchies.values(), strict=True):
+        known = {code.casefold(): code for code in hierarchy.named}
+        index, codes = sheet.codes(heading)
+        spelt = [one if one in hierarchy.named else known.get(one.casefold(), one) for one in codes]
+        columns[heading] = np.array(spelt, dtype=object)[index]
+    return replace(sheet, columns=columns)
 
 
 def _release(sheet: Sheet, keys: Ints, headings: Sequence[str]) -> Release:
