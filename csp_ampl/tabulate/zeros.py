@@ -58,9 +58,10 @@ def refuse_zeros_shown_elsewhere(
 ) -> None:
     """A count of 0 cannot be hidden in one linked table if another shows the cell as empty."""
     keys = cells.index.to_numpy()[(cells["value"] == 0) & ~cells["frozen"]]
+    occupied = cells.index.to_numpy()[cells["value"] != 0]
     for table in tables if len(keys) and len(tables) > 1 else ():
         own = table.cells.index.to_numpy()[~table.cells["empty"].to_numpy(bool)]
-        if (bare := _at_levels_of(own, keys, space) & ~np.isin(keys, own)).any():
+        if (bare := _within(own, keys, occupied, space) & ~np.isin(keys, own)).any():
             raise InputError(
                 f"table {table.part.name} shows {space.show_some(keys[bare])} as empty, which "
                 "gives away a 0 that a linked table may hide: give all the tables the same zero "
@@ -68,12 +69,17 @@ def refuse_zeros_shown_elsewhere(
             )
 
 
-def _at_levels_of(shown: Ints, keys: Ints, space: Space) -> Mask:
-    """The `keys` that are, in every dimension, at a level of which some cell is `shown`."""
+def _within(shown: Ints, keys: Ints, occupied: Ints, space: Space) -> Mask:
+    """The `keys` that have a place in a table of the `shown` cells.
+
+    Each of their codes is the table's own, or is all zeros and at a level that the table has.
+    """
     within = np.ones(len(keys), dtype=bool)
     for axis, dimension in enumerate(space.dimensions):
         depth = np.zeros(len(dimension.codes), dtype=int)
         for node, parent in enumerate(dimension.parent.tolist()[1:], 1):
             depth[node] = depth[parent] + 1
-        within &= np.isin(depth[space.nodes(keys, axis)], depth[space.nodes(shown, axis)])
+        nodes, own = space.nodes(keys, axis), space.nodes(shown, axis)
+        vacant = ~np.isin(nodes, space.nodes(occupied, axis))
+        within &= np.isin(nodes, own) | (vacant & np.isin(depth[nodes], depth[own]))
     return within

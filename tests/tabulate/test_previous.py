@@ -80,6 +80,21 @@ def test_every_form_of_linked_output_is_read(linked, name, grid, tmp_path):
     assert kept(FIRMS, tmp_path / name, **LINKED) == set(linked.result.suppressed)
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_cells_of_a_crossing_grouping_have_not_gone():
+    data = frame("g,h,a,v G,H,K,2 G,J,L,30 F,H,M,41 F,J,N,57")
+    options = {"tables": [{"dims": ["g/a"]}, {"dims": ["h/a"]}], "value": "v", "rules": "small=3"}
+    found = kept(data, frame("a,v G,x J,x K,x L,30"), layout="microdata", **options)
+    assert found == {("G",), ("J",), ("K",)}
+
+
+def test_a_tab_file_has_a_previous_release_too(tmp_path):
+    (tmp_path / "t.rda").write_text("a\n<RECODEABLE>\nv\n<NUMERIC>\n")
+    (tmp_path / "t.tab").write_text("K;2\nL;30\nM;41\n")
+    found = kept(tmp_path / "t.tab", frame("a,v K,x L,28 M,x"), rules="small=3")
+    assert found == {("K",), ("M",)}
+
+
 def test_another_tools_symbols_blanks_and_spelling_are_read():
     previous = frame("a,old ash,x OAK,<5 elm, fir,1012 Total,-")
     assert kept(frame(REVISED), previous, **BY) == {("ash",), ("elm",), ("oak",)}

@@ -111,6 +111,19 @@ def test_a_linked_table_may_not_show_a_hidden_zero_as_empty():
     assert (lower["K,q"], lower["K,Total"]) == (0, 1)
 
 
+def test_nor_may_it_leave_out_a_code_of_zeros():
+    tables = [{"data": frame("a,v K,0 L,5 M,8")}, {"data": frame("a,v L,5 M,8")}]
+    with pytest.raises(InputError, match=r"table table2 shows \(K\) as empty"):
+        tabulate("a,v L,5", tables=tables, count="v", rules=["zero=1"])
+
+
+def test_groupings_that_cross_have_zeros_of_their_own():
+    rows = "g,h,a,b,v G,H,K,p,1 G,J,L,p,1 F,H,M,p,1 F,H,M,q,1 F,J,N,p,1 F,J,N,q,1"
+    tables = [{"dims": ["g/a", "b"]}, {"dims": ["h/a", "b"]}]
+    table = tabulate(rows, tables=tables, layout="microdata", rules=["zero=1"])
+    assert set(levels(table)) == {"G,q", "K,q", "L,q"}
+
+
 @pytest.mark.parametrize(
     ("data", "said"),
     [("a,v K,4 L,9", "flags nothing: no count is 0"), ("a,v K, L,9", "taken as a count of 0")],

@@ -31,8 +31,7 @@ def read_previous(source: DataSource, spec: Spec, view: View) -> Release:
     """The release of the table that `view` shows, which may be one of several linked ones."""
     if not isinstance(source, pd.DataFrame):
         source = view.file(Path(source)) if EACH_TABLE in str(source) else Path(source)
-    names = [dimension.name for dimension in view.space.dimensions]
-    readers = [_read] if names == view.headings else [_read_among_linked, _read]
+    readers = [_read] if _spans_its_space(view) else [_read_among_linked, _read]
     problems = []
     for page in _pages(source, spec, view):
         for read in readers:
@@ -48,6 +47,12 @@ def read_previous(source: DataSource, spec: Spec, view: View) -> Release:
         f"{name} is no release of this table: it must be a list or a grid of {spec.value} by "
         f"{' and '.join(view.headings)}, with the same codes{''.join(problems[-1:])}"
     )
+
+
+def _spans_its_space(view: View) -> bool:
+    """Whether no linked table adds a dimension, a finer level or another grouping."""
+    own = tuple(hierarchy.dimension for hierarchy in view.hierarchies.values())
+    return own == view.space.dimensions and [one.name for one in own] == view.headings
 
 
 def _pages(source: Path | pd.DataFrame, spec: Spec, view: View) -> Sequence[str | None]:
