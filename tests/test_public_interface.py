@@ -61,12 +61,13 @@ DATA = (
     "--dim --value --rule --hierarchy --marks --layout --contributor --weight --count --top "
     "--status --lower --upper --lpl --upl --cost --total --recompute-totals --singletons "
     "--no-singletons --sheet --encoding --decimal --signed --sums --no-sums --coincidence "
-    "--unweighted --previous --rda --keep-layout"
+    "--unweighted --previous --rda --keep-layout --header-rows --label-columns --subtotal "
+    "--derived --leave-out"
 )
 FLAGS = {
     "solve": f"{SEARCH} --scheduler --recompute-totals --coincidence --cuts --order --trace",
     "audit": f"{DATA} --cells --pattern --pattern-status --json --jobs --scheduler",
-    "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table",
+    "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table --symbol",
     "convert": "--recompute-totals --coincidence",
     "generate": "--dim --output -o --sensitive --empty --seed",
     "models": "",

@@ -24,7 +24,8 @@ _FLAGS: dict[str, Any] = {
         Texts, _flag("COLUMN", "The numbers to tabulate. Repeatable.  [default: a count]")
     ],
     "rule": Annotated[
-        Texts, _flag("RULE", "freq=3, nk=1,85, p=15, zero=10 or manual=20. Repeatable.")
+        Texts,
+        _flag("RULE", "small=10, freq=3, nk=1,85, p=15, group=0, zero=10, manual=20. Repeatable."),
     ],
     "hierarchy": Annotated[
         Texts, _flag("DIM=FILE", "A dimension's correspondence table or .hrc file. Repeatable.")
@@ -69,6 +70,17 @@ _FLAGS: dict[str, Any] = {
         bool | None,
         Option("--keep-layout", help="Publish a grid as it is laid out, with no total added."),
     ],
+    "header_rows": Annotated[
+        Text, _flag("ROWS", "Grid: how many rows the header has, or which, as in 5-7.")
+    ],
+    "label_columns": Annotated[int | None, _flag("N", "Grid: how many columns hold labels.")],
+    "subtotal": Annotated[Texts, _flag("SUM", "Grid: a sum, as 'All = Girls + Boys'. Repeatable.")],
+    "derived": Annotated[
+        Texts, _flag("LINE", "Grid: a row or column that is worked out from others. Repeatable.")
+    ],
+    "leave_out": Annotated[
+        Texts, _flag("LINE", "Grid: a label, or 'row 12' or 'columns C-E', to drop. Repeatable.")
+    ],
     "sheet": Annotated[Text, _flag("NAME", "The worksheet to read.")],
     "encoding": Annotated[Text, _flag("NAME", "The encoding of text files, such as cp1250.")],
     "decimal": Annotated[Text, _flag("MARK", "The decimal mark, a point or a comma.")],
@@ -78,6 +90,7 @@ _PLURALS = {
     "rule": "rules",
     "hierarchy": "hierarchies",
     "coincidence": "coincidences",
+    "subtotal": "subtotals",
 }
 
 

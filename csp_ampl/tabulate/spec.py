@@ -17,7 +17,8 @@ LAYOUTS = ("auto", "microdata", "cells", "grid")
 COSTS = ("value", "count", "unit")
 _CELL_COLUMNS = ("count", "top", "status", "lower", "upper", "lpl", "upl")
 _ROW_COLUMNS = ("contributor", "weight")
-_LISTS = ("dims", "rules", "top", "total", "coincidences")
+_LISTS = ("dims", "rules", "top", "total", "coincidences", "subtotals", "derived", "leave_out")
+GRID_OPTIONS = ("keep_layout", "header_rows", "label_columns", "subtotals", "derived", "leave_out")
 _SWITCHES = ("recompute_totals", "singletons", "signed", "sums", "unweighted", "keep_layout")
 
 
@@ -54,6 +55,11 @@ class Spec:
     previous: DataSource | None = None
     rda: DataSource | None = None
     keep_layout: bool = False
+    header_rows: int | str | None = None
+    label_columns: int | None = None
+    subtotals: Sequence[str] = ()
+    derived: Sequence[str] = ()
+    leave_out: Sequence[str] = ()
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Spec":
@@ -87,7 +93,7 @@ class Spec:
         sources = (self.marks, self.previous, self.rda, *self.hierarchies.values())
         return [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
 
-    def check_complete(self) -> None:
+    def check_complete(self, *, single_grid: bool = False) -> None:
         """Refuse options that do not describe a table."""
         if not self.dims:
             raise InputError("no dimension: name each one's column with --dim")
@@ -99,6 +105,11 @@ class Spec:
         for name in names:
             if [other.casefold() for other in names].count(name.casefold()) > 1:
                 raise InputError(f"column {name} is used twice in --dim and --value")
+        if not single_grid and (given := [name for name in GRID_OPTIONS if getattr(self, name)]):
+            raise InputError(
+                f"--{given[0].replace('_', '-').replace('totals', 'total')} is for one table that "
+                "is laid out as a grid: give --layout grid, and link no tables"
+            )
         if not (self.rules or self.status or self.marks is not None):
             raise InputError(
                 "nothing says which cells are sensitive: give --rule, --status or --marks"
@@ -144,6 +155,10 @@ def _checked(name: str, option: object) -> Any:
         kind = "a list of texts"
     elif name in _SWITCHES:
         fits, kind = isinstance(option, bool), "true or false"
+    elif name in ("header_rows", "label_columns"):
+        fits = type(option) is int and option > 0
+        fits |= name == "header_rows" and isinstance(option, str)
+        kind = "a number above 0"
     elif name == "hierarchies":
         fits = isinstance(option, Mapping) and all(map(is_source, option.values()))
         kind = "a file or DataFrame for each dimension's name"

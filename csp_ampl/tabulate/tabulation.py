@@ -42,6 +42,9 @@ class Layout(Protocol):
     def write(self, draft: Path, suffix: str, hidden: Mask, symbol: str) -> None:
         """Write it afresh, with `symbol` in the hidden cells and in what is derived from them."""
 
+    def read(self, path: Path) -> Mask:
+        """The cells that a file with this layout hides."""
+
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:

@@ -20,9 +20,14 @@ BREAKDOWNS = "inn,Day,Night,Spring,Summer,Fall\nBell,37,85,3,71,48\nSwan,66,29,4
 WITH_TOTAL = "crop,Hill,Vale\nTotal,150,129\n" + SUBTOTALS.partition("\n")[2]
 
 
-def grid(text, **options):
-    data = pd.read_csv(io.StringIO(text))
-    return tabulate(data, layout="grid", dims=["a", "b"], count="v", rules="freq=5", **options)
+def listed(text):
+    """A grid's cells, a row each."""
+    wide = pd.read_csv(io.StringIO(text), index_col=0)
+    return wide.rename_axis(index="a", columns="b").stack().rename("v").reset_index()
+
+
+def cells(text, **options):
+    return tabulate(listed(text), dims=["a", "b"], count="v", rules="freq=5", **options)
 
 
 @pytest.mark.parametrize("options", [{}, {"total": "Total"}, {"recompute_totals": True}])
@@ -41,21 +46,21 @@ def grid(text, **options):
 )
 def test_the_lines_are_named(text, named, options):
     with pytest.raises(InputError) as refusal:
-        grid(text, **options)
+        cells(text, **options)
     assert named in str(refusal.value)
     assert "--recompute-totals" not in str(refusal.value)
 
 
 def test_declared_subtotals_pass():
     crops = {"kind": ["Fruit"] * 2 + ["Nuts"] * 2, "crop": ["Figs", "Plums", "Almonds", "Pecans"]}
-    assert by_cell(grid(SUBTOTALS, hierarchies={"a": pd.DataFrame(crops)}))["Total,Total"] == 279
+    assert by_cell(cells(SUBTOTALS, hierarchies={"a": pd.DataFrame(crops)}))["Total,Total"] == 279
 
 
 def test_coincidences_are_waved_through_one_by_one_or_all_at_once():
     with pytest.raises(InputError, match=r"add --coincidence Nuts$"):
-        grid(SUBTOTALS, coincidences="Fruit")
+        cells(SUBTOTALS, coincidences="Fruit")
     for waved in (["Fruit", "nuts"], "all"):
-        assert by_cell(grid(SUBTOTALS, coincidences=waved))["Total,Total"] == 558
+        assert by_cell(cells(SUBTOTALS, coincidences=waved))["Total,Total"] == 558
 
 
 @pytest.mark.parametrize("layout", ["cells", "microdata"])
@@ -90,18 +95,19 @@ def test_a_subtotal_inside_a_declared_group_of_a_shuffled_three_way_list():
 
 
 def test_audit_and_linked_tables_get_the_same_check(tmp_path):
-    (tmp_path / "inns.csv").write_text(BREAKDOWNS)
-    flags = "--layout grid --dim a --dim b --value v --count v --rule freq=5 --cells Bell,Spring"
+    listed(BREAKDOWNS).to_csv(tmp_path / "inns.csv", index=False)
+    flags = "--dim a --dim b --value v --count v --rule freq=5 --cells Bell,Spring"
     assert "'Day'" in run("audit", tmp_path / "inns.csv", *flags.split(), expect=2).stderr
     run("audit", tmp_path / "inns.csv", *flags.split(), "--coincidence", "Day", expect=1)
+    wide = pd.read_csv(io.StringIO(BREAKDOWNS))
     with pytest.raises(InputError, match="'Day'"):
-        grid(BREAKDOWNS, tables=[{"name": "one"}, {"name": "two"}])
+        tabulate(wide, layout="grid", dims=["a", "b"], tables=[{"name": "one"}, {"name": "two"}])
 
 
 def test_a_tab_file_is_checked_and_can_be_waved_through(tmp_path):
-    cells = pd.read_csv(io.StringIO(SUBTOTALS)).melt("crop")
-    cells["status"] = np.where(cells["value"] < 5, "u", "s")
-    cells.to_csv(tab := tmp_path / "crops.tab", header=False, index=False)
+    rows = pd.read_csv(io.StringIO(SUBTOTALS)).melt("crop")
+    rows["status"] = np.where(rows["value"] < 5, "u", "s")
+    rows.to_csv(tab := tmp_path / "crops.tab", header=False, index=False)
     tab.with_suffix(".rda").write_text(
         '<SEPARATOR> ","\n<SAFE> s\n<UNSAFE> u\ncrop\n<RECODEABLE>\nland\n<RECODEABLE>\n'
         "tons\n<NUMERIC>\nstatus\n<STATUS>\n"

@@ -27,14 +27,21 @@ def read_block(source: DataSource, spec: Spec, edge: int = 0) -> tuple[Page, pd.
         return Page(FRAME, lambda: iter(())), pd.DataFrame(
             entries, range(-1, len(frame)), dtype=object
         )
-    pages = read_pages(Path(source), sheet=spec.sheet, encoding=spec.encoding)
+    page = choose_page(Path(source), spec)
+    return page, _rectangle(page, edge)
+
+
+def choose_page(path: Path, spec: Spec) -> Page:
+    """The sheet that the options name, or else the only one that holds a table."""
+    pages = read_pages(path, sheet=spec.sheet, encoding=spec.encoding)
     if len(pages) > 1 and pages[0].separator is None:
         pages = [page for page in pages if _wide_rows(page) > 1] or pages[:1]
+        pages = [page for page in pages if page.is_visible] or pages
         if len(pages) > 1:
             raise InputError(
                 f"both {pages[0].source} and {pages[1].source} hold a table: choose with --sheet"
             )
-    return pages[0], _rectangle(pages[0], edge)
+    return pages[0]
 
 
 def _wide_rows(page: Page) -> int:

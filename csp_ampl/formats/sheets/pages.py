@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -37,6 +37,8 @@ class Page:
     separator: str | None = None
     notes: tuple[str, ...] = ()
     data: bytes = b""  # a text file's, in UTF-8
+    title: str = ""  # a worksheet's
+    is_visible: bool = True
 
     def sample(self) -> list[Row]:
         """The first rows that are not blank."""
@@ -91,6 +93,18 @@ def _split(path: Path, data: bytes, separator: str) -> Iterator[Row]:
         raise error_at(path, start, "a quotation mark is never closed")
 
 
+def spaced_rows(page: Page) -> list[Row]:
+    """A text file's rows, with the spaces that indent a label."""
+    rows = list(page.rows())
+    lines = io.TextIOWrapper(io.BytesIO(page.data), encoding="utf-8", newline="\n")
+    with suppress(csv.Error):
+        spaced = csv.reader(lines, delimiter=page.separator or ",")
+        for (_, row), other in zip(rows, spaced, strict=False):
+            if [entry.strip() for entry in row] == [entry.strip() for entry in other]:
+                row[:] = other
+    return rows
+
+
 def _splits_most_rows(page: Page) -> bool:
     try:
         widths = [len(entries) for _, entries in page.sample()]
@@ -103,7 +117,7 @@ def _worksheets(path: Path, wanted: str | None) -> list[Page]:
     import openpyxl
 
     data = io.BytesIO(read_bytes(path))
-    with _as_workbook(path):
+    with as_workbook(path):
         unpacked = sum(member.file_size for member in zipfile.ZipFile(data).infolist())
         limits.check_size(unpacked, limits.MAX_FILE_BYTES, f"bytes in {path}, once unpacked")
         sheets = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
@@ -112,7 +126,13 @@ def _worksheets(path: Path, wanted: str | None) -> list[Page]:
         titles = ", ".join(repr(one.title) for one in sheets)
         raise InputError(f"{path} has no sheet {wanted!r}: its sheets are {titles}")
     return [
-        Page(f"{path}, sheet {one.title!r}", partial(_worksheet_rows, path, one)) for one in chosen
+        Page(
+            f"{path}, sheet {one.title!r}",
+            partial(_worksheet_rows, path, one),
+            title=one.title,
+            is_visible=one.sheet_state in (None, "visible"),
+        )
+        for one in chosen
     ]
 
 
@@ -120,15 +140,17 @@ def _worksheet_rows(path: Path, worksheet: Any) -> Iterator[Row]:
     worksheet.reset_dimensions()  # some programs state them wrongly
     rows = enumerate(worksheet.iter_rows(), 1)
     while True:
-        with _as_workbook(path):
-            batch = [(number, [_entry(cell) for cell in row]) for number, row in islice(rows, 256)]
+        with as_workbook(path):
+            batch = [
+                (number, [cell_entry(cell) for cell in row]) for number, row in islice(rows, 256)
+            ]
         if not batch:
             return
         limits.check_size(batch[-1][0], WORKSHEET_ROWS, f"rows in a sheet of {path}")
         yield from batch
 
 
-def _entry(cell: Any) -> str | float:
+def cell_entry(cell: Any) -> str | float:
     """A cell as its sheet shows it: a number padded with zeros is a code such as 01."""
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
@@ -139,7 +161,7 @@ def _entry(cell: Any) -> str | float:
 
 
 @contextmanager
-def _as_workbook(path: Path) -> Iterator[None]:
+def as_workbook(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             yield

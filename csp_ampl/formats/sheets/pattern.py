@@ -34,6 +34,13 @@ def read_labelled_pattern(
         if status:
             warnings.warn(f"--pattern-status is not used: {path} has no columns", stacklevel=2)
         return read_pattern(path, table)
+    if tabulation.layout is not None and not status:
+        try:
+            return table.names(tabulation.layout.read(path) & ~_known_zeros(tabulation))
+        except InputError:
+            with suppress(InputError):
+                return read_pattern(path, table)
+            raise
     try:
         return table.names(_read_published(path, tabulation, spec, status))
     except MissingColumn:

@@ -26,12 +26,12 @@ HINT = 0.01
 NOISE = 1e-12
 """Of a sum of floats, relative to its terms."""
 
-_TOTAL_WORDS = re.compile(
+TOTAL_WORDS = re.compile(
     r"total|\b(all|both|overall|sum|summe|alle|gesamt|insgesamt|zusammen|ensemble|tous|totaal"
     r"|i alt|yhteensä|ogółem|razem)\b",
     re.IGNORECASE,
 )
-_RATIO_WORDS = re.compile(
+RATIO_WORDS = re.compile(
     r"[%‰]|per ?cent|prozent|pourcent|porcent|\bper \d"
     r"|(?<![a-z])(pct|share|rate|ratio|proportion|taux|anteil|tasa|andel)(?![a-z])",
     re.IGNORECASE,
@@ -143,10 +143,10 @@ class Lines:
         return unit * max(int(np.gcd.reduce(steps.astype(np.int64), axis=None)), 1)
 
     def reads_as_total(self, line: int) -> bool:
-        return bool(self.labels and _TOTAL_WORDS.search(self.labels[line]))
+        return bool(self.labels and TOTAL_WORDS.search(self.labels[line]))
 
     def reads_as_ratio(self, line: int) -> bool:
-        return bool(self.labels and _RATIO_WORDS.search(self.labels[line]))
+        return bool(self.labels and RATIO_WORDS.search(self.labels[line]))
 
 
 def luck(steps: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""What the rows and columns of a published grid say of each other, and the problem it poses."""
