@@ -100,8 +100,8 @@ class ProtectionCheck:
         reach = self._settle(cells, singletons, required)
         required = self._attainable(positions, singletons, required, reach)
         short = unmet(levels, reach).any(axis=0)
-        found = positions, singletons, levels, required, reach
-        return SingletonAttacks(*(column[..., short] for column in found))
+        numbers = (each[:, short] for each in (levels, required, reach))
+        return SingletonAttacks(positions[short], singletons[short], *numbers)
 
     def _settle(self, cells: Ints, attackers: Ints, levels: Floats) -> Floats:
         """Find enough witnesses to decide these pairs, which are sorted by cell.

@@ -19,9 +19,12 @@ Layout = Literal["auto", "microdata", "cells", "grid"] | None
 
 _FLAGS: dict[str, Any] = {
     "dim": Annotated[Texts, _flag("COLUMN", "A dimension, or its levels as A/B/C. Repeatable.")],
-    "value": Annotated[Text, _flag("COLUMN", "The numbers to tabulate.")],
+    "value": Annotated[
+        Texts, _flag("COLUMN", "The numbers to tabulate. Repeatable.  [default: a count]")
+    ],
     "rule": Annotated[
-        Texts, _flag("RULE", "freq=3, nk=1,85, p=15, zero=10 or manual=20. Repeatable.")
+        Texts,
+        _flag("RULE", "small=10, freq=3, nk=1,85, p=15, group=0, zero=10, manual=20. Repeatable."),
     ],
     "hierarchy": Annotated[
         Texts, _flag("DIM=FILE", "A dimension's correspondence table or .hrc file. Repeatable.")
@@ -54,6 +57,29 @@ _FLAGS: dict[str, Any] = {
         bool | None, Option("--signed", help="Any cell could have either sign, as profit can.")
     ],
     "coincidence": Coincidence,
+    "unweighted": Annotated[
+        bool | None,
+        Option("--unweighted", help="Microdata: the rules count respondents, not weights."),
+    ],
+    "previous": Annotated[
+        Path | None, _flag("FILE", "The last release of this table. What it hid stays hidden.")
+    ],
+    "rda": Annotated[Path | None, _flag("FILE", "The .rda of Tau-Argus microdata or of a .tab.")],
+    "keep_layout": Annotated[
+        bool | None,
+        Option("--keep-layout", help="Publish a grid as it is laid out, with no total added."),
+    ],
+    "header_rows": Annotated[
+        Text, _flag("ROWS", "Grid: how many rows the header has, or which, as in 5-7.")
+    ],
+    "label_columns": Annotated[int | None, _flag("N", "Grid: how many columns hold labels.")],
+    "subtotal": Annotated[Texts, _flag("SUM", "Grid: a sum, as 'All = Girls + Boys'. Repeatable.")],
+    "derived": Annotated[
+        Texts, _flag("LINE", "Grid: a row or column that is worked out from others. Repeatable.")
+    ],
+    "leave_out": Annotated[
+        Texts, _flag("LINE", "Grid: a label, or 'row 12' or 'columns C-E', to drop. Repeatable.")
+    ],
     "sheet": Annotated[Text, _flag("NAME", "The worksheet to read.")],
     "encoding": Annotated[Text, _flag("NAME", "The encoding of text files, such as cp1250.")],
     "decimal": Annotated[Text, _flag("MARK", "The decimal mark, a point or a comma.")],
@@ -63,11 +89,14 @@ _PLURALS = {
     "rule": "rules",
     "hierarchy": "hierarchies",
     "coincidence": "coincidences",
+    "subtotal": "subtotals",
 }
 
 
 def _as_options(flags: dict[str, Any]) -> dict[str, Any]:
     given = {name: flag for name, flag in flags.items() if flag not in (None, [])}
+    if len(given.get("value", ())) == 1:
+        given["value"] = given["value"][0]
     if "hierarchy" in given:
         pairs = [text.partition("=") for text in given["hierarchy"]]
         if not all(name and file for name, _, file in pairs):

@@ -50,8 +50,8 @@ def test_there_is_no_note_where_all_is_used(rows, options):
         (ROWS, {"rules": "p=5", "recompute_totals": True}, "--recompute-totals is not used"),
         ("a,v,n A,7,7 B,,", COUNTED, r"row 1: a blank value is taken as an empty cell.*\(B\)"),
         ("a,v,n A,7,7 B,, C,, D,, E,, F,,", COUNTED, r"\(B\), \(C\), \(D\) and 2 more"),
-        ("a,v,n,s A,7,7, B,0,0,x", COUNTED | {"status": "s"}, r"marked hidden: \(B\)"),
-        ("a,v,n,x A,7,7, B,0,0,4", COUNTED | {"upper": "x"}, r"empty cell are not used: \(B\)"),
+        ("a,v,n,s A,7,7, B,,0,x", COUNTED | {"status": "s"}, r"marked hidden: \(B\)"),
+        ("a,v,n,x A,7,7, B,,0,4", COUNTED | {"upper": "x"}, r"empty cell are not used: \(B\)"),
         (AMOUNTS, {"status": "s", "upl": "n"}, r"level given for \(B\) is not used"),
         (AMOUNTS, {"status": "s", "upl": "x"}, r"level given for \(A\) is raised"),
         ("a,v,s A,4,u B,9,", {"status": "s", "lpl": "v"}, r"level given for \(A\) is cut"),
@@ -75,8 +75,6 @@ def test_what_is_presumed_or_not_used_gets_a_note(rows, options, said):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ("a,v A,0 B,9", {"count": "v", "rules": "zero=1"}, "cannot protect a count of 0"),
-        ("a,b,v A,p,1 A,p,1 B,q,1", {"dims": ["a", "b"], "rules": "zero=1"}, "the table has 2"),
         ("a,v A,2 B,9", {"count": "v", "rules": "nk=1,80"}, "these values are counts: use freq"),
         ("a,v,s A,,x B,9,u", {"status": "s"}, "row 0: the cell is marked hidden but has no value"),
     ],
