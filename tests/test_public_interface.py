@@ -44,8 +44,8 @@ SIGNATURES = {
 MEMBERS = {
     "Audit": "breaches cells exposed exposed_sums hidden_frozen lowered safe",
     "Benders": "add close cut duals engine master sensitive subproblem",
-    "Result": "audit bound cells cost engine gap history iterations load method notes safe save "
-    "secondary_cost seconds sensitive shortfalls solver status suppressed table",
+    "Result": "audit bound cells cost engine gap history iterations load measures method notes "
+    "safe save secondary_cost seconds sensitive shortfalls solver status suppressed table",
     "Table": "cost first forced frozen labels lower lpl mask name names position relations rhs "
     "sensitive singletons spl sums upl upper value",
 }

@@ -21,8 +21,9 @@ from csp_ampl.auditing import verify
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.interrupts import noting_interrupt
 from csp_ampl.core.progress import Step
-from csp_ampl.core.settings import PROVEN_GAP, Settings
+from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import CellName, Mask, Table, show
+from csp_ampl.core.tolerances import PROVEN_GAP
 from csp_ampl.result import Result
 from csp_ampl.tabulate.measures import known_zeros
 
@@ -37,7 +38,7 @@ def solve_together(tables: Mapping[str, Table], **options: Any) -> Result:
     for name in ("master", "master_data", "trace"):
         if options.pop(name, None):
             raise InputError(f"{name} is for one table, so it cannot be used with several values")
-    return _Search(tables, **options).run()
+    return _SearchInTurn(tables, **options).run()
 
 
 def posed_together(tables: Mapping[str, Table]) -> dict[str, Table]:
@@ -61,7 +62,7 @@ def _with_hidden(table: Table, hidden: Mask) -> Table:
     return replace(table, forced=hidden & ~table.frozen & ~table.sensitive)
 
 
-class _Search:
+class _SearchInTurn:
     def __init__(
         self,
         tables: Mapping[str, Table],

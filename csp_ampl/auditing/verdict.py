@@ -55,7 +55,10 @@ def audit(
     """
     validate(table)
     own = int(table.sensitive.sum())
-    table, hidden = _with_sums(table, table.mask(suppressed))
+    hidden = table.mask(suppressed)
+    if table.labels is not None:
+        hidden[table.labels.unpublished] = True
+    table, hidden = _with_sums(table, hidden)
     same, unit, _ = scaled(table)
     check = ProtectionCheck(same, hidden, AuditWorkers(jobs, executor))
     reach, safe = np.zeros((2, len(table))), np.zeros(len(table), dtype=bool)

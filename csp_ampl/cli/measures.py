@@ -2,55 +2,13 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from csp_ampl.cli import clock
-from csp_ampl.cli.outputs import Outputs
-from csp_ampl.cli.terminal import say
-from csp_ampl.core.interrupts import noting_interrupt
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from csp_ampl.auditing import Audit
     from csp_ampl.core.table import CellName, Table
-    from csp_ampl.result import Result
-
-
-def run_together(
-    tables: Mapping[str, "Table"],
-    outputs: Outputs,
-    *,
-    quiet: bool,
-    time_limit: float | None,
-    start: Path | None,
-    notes: Sequence[str],
-    publish: Callable[["Result"], None],
-    **settings: Any,
-) -> "Result":
-    """As `running.run`, for the tables of several measures."""
-    from csp_ampl.api.measures import solve_together
-    from csp_ampl.cli.progress import showing_progress
-    from csp_ampl.cli.summary import summary
-    from csp_ampl.result import Result
-
-    def noted(result: Result) -> Result:
-        return replace(result, notes=(*notes, *result.notes))
-
-    settings["start"] = start and Result.load(start)
-    if (saved := outputs.checkpoint) is not None:
-        settings["checkpoint"] = lambda best: noted(best).save(saved)
-    reserve = sum(map(outputs.seconds_to_write, tables.values()))
-    with showing_progress(quiet=quiet) as progress:
-        seconds = clock.seconds_left(time_limit, reserve)
-        result = noted(solve_together(tables, time_limit=seconds, progress=progress, **settings))
-    with noting_interrupt():  # Ctrl-C must not lose what the search found
-        say(summary(result, list_cells=False))
-        outputs.save_result(result, start=start)
-        publish(result)
-    outputs.draw(result, jobs=settings.get("jobs"))
-    return result
 
 
 def table_files(path: Path | None, names: Sequence[str]) -> list[Path]:

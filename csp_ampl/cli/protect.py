@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from csp_ampl.cli import clock, options, running
-from csp_ampl.cli.measures import run_together, table_files
+from csp_ampl.cli.measures import table_files
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.protect_options import with_data_options
 from csp_ampl.cli.terminal import note, say
@@ -104,12 +104,7 @@ def protect_command(
         say(f"Table      {which}{len(table):,} cells, {table.sensitive.sum():,} sensitive")
     notes = [CONFIDENTIAL] * bool(json) + common_notes(measures)
     settings |= {"quiet": quiet, "time_limit": time_limit, "start": start, "notes": notes}
-    if further:
-        result = run_together(tables, outputs, publish=publish, **settings)
-    else:
-        result = running.run(
-            tabulation.table, outputs, list_cells=False, publish=publish, **settings
-        )
+    result = running.run(tables, outputs, list_cells=False, publish=publish, **settings)
     warn_confidential(json, report, *saved)
     running.finish(result)
 

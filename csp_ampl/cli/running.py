@@ -1,7 +1,8 @@
 """One solve as a command runs it: progress, checkpoints, the summary and the output files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    table: "Table",
+    tables: Mapping[str, "Table"],
     outputs: Outputs,
     *,
     quiet: bool = False,
@@ -33,6 +34,7 @@ def run(
 ) -> "Result":
     """Solve, print the summary and write `outputs`. The `settings` go to `solve` as they are.
 
+    Several `tables` are measures, to be hidden under one pattern.
     `notes` go before the result's own. Without `list_cells`, the summary only counts the cells.
     `publish` comes before the plot and the report, which may be slow.
     """
@@ -44,6 +46,12 @@ def run(
     def noted(result: Result) -> Result:
         return replace(result, notes=(*notes, *result.notes))
 
+    table, *further = tables.values()
+    search = partial(solve, table)
+    if further:
+        from csp_ampl.api.measures import solve_together
+
+        search = partial(solve_together, tables)
     if trace:
         from csp_ampl.report.algebra import format_trace
 
@@ -52,9 +60,11 @@ def run(
         settings["start"] = Result.load(start)
     if (json := outputs.checkpoint) is not None:
         settings["checkpoint"] = lambda best: noted(best).save(json)
-    seconds = clock.seconds_left(time_limit, reserve=outputs.seconds_to_write(table))
+    seconds = clock.seconds_left(
+        time_limit, reserve=sum(map(outputs.seconds_to_write, tables.values()))
+    )
     with showing_progress(quiet=quiet, live=not trace) as progress:
-        result = noted(solve(table, time_limit=seconds, progress=progress, **settings))
+        result = noted(search(time_limit=seconds, progress=progress, **settings))
     with noting_interrupt():  # the search is over, and Ctrl-C must not lose what it found
         say(summary(result, list_cells=list_cells))
         outputs.save_result(result, start=start)

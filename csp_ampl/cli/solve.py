@@ -57,7 +57,7 @@ def solve_command(
         run_many(entries, read, settings, scheduler=scheduler, time_limit=time_limit, quiet=quiet)
     (entry,) = entries
     result = running.run(
-        read(entry.table),
+        {"": read(entry.table)},
         entry.outputs,
         quiet=quiet,
         trace=trace,

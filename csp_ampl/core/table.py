@@ -43,6 +43,7 @@ class Labels:
     sources: tuple[str, ...] = ()  # the inputs, as messages name them
     rules: tuple[str, ...] = ()  # as the user wrote them
     flagged_by: Mapping[int, str] = field(default_factory=dict)  # by a sensitive cell's position
+    unpublished: range = range(0)  # the positions of cells that no table shows, so none can list
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,7 @@ def read(
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix == ".tab":
-        from csp_ampl.formats.argus.tab import read_tab, tabulate_tab  # slow to import
+        from csp_ampl.formats.tab import read_tab, tabulate_tab  # slow to import
 
         if not coincidences:
             return read_tab(path, recompute_totals=recompute_totals)
@@ -63,7 +63,7 @@ def sources(path: Path) -> list[Path]:
     """Every file that `read` opens for this table."""
     if path.suffix.lower() != ".tab":
         return [path]
-    from csp_ampl.formats.argus.tab import companions
+    from csp_ampl.formats.tab import companions
 
     return [path, *companions(path)]
 

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.formats.argus.tab import tabulate_tab
 from csp_ampl.formats.grids.tabulating import tabulate_grid
 from csp_ampl.formats.sheets.linked import read_description
 from csp_ampl.formats.sheets.table import tabulate_sheets
+from csp_ampl.formats.tab import tabulate_tab
 from csp_ampl.tabulate.measures import over_the_same_cells, refuse_dependent
 from csp_ampl.tabulate.spec import DataSource, Spec, is_source
 from csp_ampl.tabulate.tabulation import Tabulation

@@ -26,7 +26,8 @@ def long_frame(
 ) -> pd.DataFrame:
     """A row a non-empty cell, in the order of the codes: its labels, then values or `symbol`."""
     nodes = _nodes(view)
-    order = np.lexsort(nodes[::-1])
+    ranks = [tree.rank[at] for tree, at in zip(view.hierarchies.values(), nodes, strict=True)]
+    order = np.lexsort(ranks[::-1])
     labels = {
         heading: np.array(hierarchy.dimension.codes, dtype=object)[along[order]]
         for heading, hierarchy, along in zip(
@@ -72,8 +73,9 @@ def grid_frame(
         stacked = cells.melt(view.headings, names, var_name=inner, value_name="")
         cells = stacked.iloc[np.argsort(np.tile(rows, len(names)), kind="stable")]
         side.append(inner)
-    codes = list(view.hierarchies.values())[-1].dimension.codes
-    columns = pd.Index([codes[node] for node in np.unique(_nodes(view)[-1])], name=top)
+    tree = list(view.hierarchies.values())[-1]
+    along = sorted(np.unique(_nodes(view)[-1]), key=lambda node: tree.rank[node])
+    columns = pd.Index([tree.dimension.codes[node] for node in along], name=top)
     starts = ~cells.duplicated(side).to_numpy()
     entries = np.full((starts.sum(), len(columns)), EMPTY, dtype=object)
     entries[starts.cumsum() - 1, columns.get_indexer(pd.Index(cells[top]))] = cells.iloc[:, -1]

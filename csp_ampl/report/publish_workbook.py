@@ -13,9 +13,10 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 
-from csp_ampl.core.table import Dimension, Ints
+from csp_ampl.core.table import Ints
 from csp_ampl.report.symbols import EMPTY
 from csp_ampl.tabulate import numbers
+from csp_ampl.tabulate.hierarchy import Hierarchy
 from csp_ampl.tabulate.tabulation import View
 
 _WIDEST = 60  # characters in a column
@@ -61,7 +62,7 @@ def write_workbook(
 
 def _fill(worksheet: Any, view: View, frame: pd.DataFrame, edge: int, decimals: int | None) -> None:
     by_heading = {
-        heading: _levels(hierarchy.dimension)
+        heading: _levels(hierarchy)
         for heading, hierarchy in zip(view.headings, view.hierarchies.values(), strict=True)
     }
     headings = list(frame.columns)
@@ -106,13 +107,12 @@ def _fill(worksheet: Any, view: View, frame: pd.DataFrame, edge: int, decimals: 
         worksheet.append([*labels, *map(value, row[edge:], own_places)])
 
 
-def _levels(dimension: Dimension) -> dict[str, _Level]:
-    parents = dimension.parent.tolist()
-    totals = set(parents)
-    levels: list[_Level] = []
-    for at, parent in enumerate(parents):
-        levels.append(_Level(levels[parent].depth + 1 if parent >= 0 else 0, at in totals))
-    return dict(zip(dimension.codes, levels, strict=True))
+def _levels(hierarchy: Hierarchy) -> dict[str, _Level]:
+    parents = hierarchy.dimension.parent.tolist()
+    totals, levels = set(parents), {-1: _Level(-1)}
+    for at in np.argsort(hierarchy.rank).tolist():
+        levels[at] = _Level(levels[parents[at]].depth + 1, at in totals)
+    return {code: levels[at] for at, code in enumerate(hierarchy.dimension.codes)}
 
 
 def _measures(view: View, frame: pd.DataFrame, edge: int) -> list[Any]:

@@ -71,7 +71,12 @@ def _tabulate(placed: Linked) -> tuple[View, Tabulated]:
     )
     filled = table.cells.index.to_numpy()[~table.cells["empty"].to_numpy()]
     view = View(part.name, placed.space, placed.hierarchies, part.spec.levels, filled)
-    return view, replace(table, cells=apply_marks(placed, view, table.cells))
+    crossed = {
+        axis: nodes
+        for axis, nodes in placed.published.items()
+        if placed.hierarchies[axis] is not placed.joint[axis]
+    }
+    return view, replace(table, cells=apply_marks(placed, view, table.cells), crossed=crossed)
 
 
 def _published(placed: Linked, table: Tabulated) -> Tabulated:

@@ -156,3 +156,4 @@ class Tabulated:
     whole: bool  # the values are whole numbers, before any weighting
     notes: tuple[str, ...] = ()
     categories: Mapping[str, int] = field(default_factory=dict)  # the axis of each group rule
+    crossed: Mapping[int, Mask] = field(default_factory=dict)  # its nodes, where groupings cross

@@ -78,7 +78,8 @@ def place(
         for part in parts
     ]
     axes = [
-        _Axis(name, [own[axis] for own in uses if axis in own]) for axis, name in enumerate(names)
+        _JointAxis(name, [own[axis] for own in uses if axis in own])
+        for axis, name in enumerate(names)
     ]
     space = Space(tuple(axis.joint.dimension for axis in axes))
     placed = [Linked(part, space) for part in parts]
@@ -118,7 +119,7 @@ def _uses(
     return uses
 
 
-class _Axis:
+class _JointAxis:
     """A dimension of the joint space, with the tree of each of its groupings."""
 
     def __init__(self, name: str, uses: Sequence[_Use]) -> None:

@@ -40,6 +40,9 @@ def over_the_same_cells(measures: Sequence[Tabulation]) -> tuple[Tabulation, ...
     if len(codes) > 1:
         raise InputError("the value columns are not given for the same codes")
     keys = np.unique(np.concatenate([one.keys for one in measures]))
+    overlaps = any(one.table.labels and one.table.labels.unpublished for one in measures)
+    if overlaps and any(len(one.keys) < len(keys) for one in measures):
+        raise InputError("where groupings cross, the value columns must have the same empty cells")
     return tuple(one if len(one.keys) == len(keys) else _padded(one, keys) for one in measures)
 
 

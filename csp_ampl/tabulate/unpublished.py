@@ -55,6 +55,7 @@ def extend(table: Table, balances: sp.csr_array, overlaps: Overlaps, rounding: F
         labels=replace(
             table.labels,
             dimensions=overlaps.dimensions,
+            unpublished=range(len(table), len(value)),
             coordinates=np.vstack([table.labels.coordinates, overlaps.coordinates]),
         ),
     )

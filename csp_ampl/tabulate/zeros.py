@@ -1,7 +1,7 @@
 """The zeros of a table: which combinations of codes count 0, and which cannot occur at all."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,7 @@ def refuse_zeros_shown_elsewhere(
     occupied = cells.index.to_numpy()[cells["value"] != 0]
     for table in tables if len(keys) and len(tables) > 1 else ():
         own = table.cells.index.to_numpy()[~table.cells["empty"].to_numpy(bool)]
-        if (bare := _within(own, keys, occupied, space) & ~np.isin(keys, own)).any():
+        if (bare := _within(own, keys, occupied, space, table.crossed) & ~np.isin(keys, own)).any():
             raise InputError(
                 f"table {table.part.name} shows {space.show_some(keys[bare])} as empty, which "
                 "gives away a 0 that a linked table may hide: give all the tables the same zero "
@@ -69,13 +69,18 @@ def refuse_zeros_shown_elsewhere(
             )
 
 
-def _within(shown: Ints, keys: Ints, occupied: Ints, space: Space) -> Mask:
+def _within(
+    shown: Ints, keys: Ints, occupied: Ints, space: Space, crossed: Mapping[int, Mask]
+) -> Mask:
     """The `keys` that have a place in a table of the `shown` cells.
 
     Each of their codes is the table's own, or is all zeros and at a level that the table has.
     """
     within = np.ones(len(keys), dtype=bool)
     for axis, dimension in enumerate(space.dimensions):
+        if axis in crossed:  # another grouping has other codes at the same depth
+            within &= crossed[axis][space.nodes(keys, axis)]
+            continue
         depth = np.zeros(len(dimension.codes), dtype=int)
         for node, parent in enumerate(dimension.parent.tolist()[1:], 1):
             depth[node] = depth[parent] + 1

@@ -63,3 +63,19 @@ def test_a_kept_layout_gets_the_symbol_and_drops_no_option_in_silence(tmp_path):
     with pytest.warns(UserWarning, match="--grid is not needed"):
         Publication(kept, out, grid=True, symbol="*").write(kept.table.sensitive)
     assert kept.layout.write.call_args.args[-1] == "*"
+
+
+@pytest.mark.parametrize(
+    ("symbol", "name", "grid"),
+    [("n.p.", "a.csv", False), ("=", "a.csv", True), ("§", "a.xlsx", True), ("#", "a.pq", True)],
+)
+def test_any_symbol_is_read_back(protection, symbol, name, grid, tmp_path):
+    if name.endswith(".pq"):
+        pytest.importorskip("pyarrow")
+    protection.save(tmp_path / name, grid=grid, symbol=symbol)
+    protection.result.save(tmp_path / "result.json")
+    ours, theirs = (
+        run("audit", FIRMS, *BY_REGION_FLAGS, "--pattern", tmp_path / pattern).output
+        for pattern in (name, "result.json")
+    )
+    assert ours == theirs

@@ -174,7 +174,7 @@ def groups_only(kinds):
 
 def test_lists_of_groups_are_tied_by_their_hierarchies_alone():
     table = groups_only("port,50 farm,67 fen,2")
-    hidden = [("X",), ("fen",), ("E",), ("W",), *table.names(table.forced)]
+    hidden = [("X",), ("fen",), ("E",), ("W",)]
     assert not csp_ampl.audit(table, hidden).safe  # E + W = port + farm
     assert csp_ampl.audit(table, [*hidden, ("port",)]).safe
     with pytest.raises(InputError, match=r"X|fen"):
@@ -220,8 +220,7 @@ def test_the_command_publishes_reports_and_audits(towns, output, tmp_path):
     data += ["--coincidence", "all"]
     run("protect", *data, "-o", tmp_path / output, "--report", tmp_path / "r.html")
     assert all(code in (tmp_path / "r.html").read_text() for code in ("s3", "k2"))
-    if towns:
-        run("audit", *data, "--pattern", tmp_path / output)
+    run("audit", *data, "--pattern", tmp_path / output)
     if output == "all.csv":
         codes = set(pd.read_csv(tmp_path / output)["town"])
         assert {"s1", "k1"} < codes
@@ -245,3 +244,23 @@ def test_norwegian_municipalities_by_county_and_by_size(finest, shared, tmp_path
     units = pd.read_csv(path, dtype=str)
     files = {tmp_path / f"{name}.csv": [d.split("/") for d in own] for name, own in dims.items()}
     MapReader(units, files).check(units["ant"].to_numpy(float), most=3 if finest else 5)
+
+
+def test_each_table_lists_the_towns_under_their_own_groups():
+    protection = csp_ampl.protect(frame(TOWNS), dims=BOTH, **COUNTS)
+    assert " ".join(protection.published(table="by_kind")["town"]) == (
+        "Total farm Bay Dam port Ash Elm Cot"
+    )
+
+
+def test_a_zero_of_one_grouping_is_not_taken_for_an_empty_cell_of_the_other():
+    rows = "town,shire,kind,age A,E,port,y B,E,farm,o C,W,port,y D,W,farm,y"
+    table = read_data(frame(rows), dims=[*BOTH, "age"], rules=["zero=1"]).table
+    assert levels(table).keys() == {"A,o", "B,y", "C,o", "D,o", "W,o", "port,o"}
+
+
+def test_values_with_different_overlaps_are_refused():
+    rows = "town,shire,kind,v,w A,E,port,3,5 B,E,farm,8,9 C,W,port,7,4 D,W,farm,6,20 F,X,port,9,"
+    options = {"tables": [{"dims": ["shire"]}, {"dims": ["kind"]}], "nested": BOTH}
+    with pytest.raises(InputError, match="same empty cells"):
+        csp_ampl.protect(frame(rows), value=["v", "w"], rules="small=2", **options)

@@ -8,7 +8,7 @@ import numpy as np
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.text import error_at, quote
 from csp_ampl.formats.argus.fields import split_fields
-from csp_ampl.formats.sheets.pages import SEPARATORS, read_labelled_text
+from csp_ampl.formats.delimited import SEPARATORS, read_labelled_text
 from csp_ampl.tabulate.hierarchy import TOTAL
 from csp_ampl.tabulate.marks import STATUS
 from csp_ampl.tabulate.sheet import Sheet

@@ -12,7 +12,7 @@ from csp_ampl.core.text import error_at
 from csp_ampl.formats.argus.fields import split_fields
 from csp_ampl.formats.argus.rda import Metadata, Variable, named_rda, read_rda
 from csp_ampl.formats.argus.trees import Names, find_file, hierarchy_files, read_tree, renamed
-from csp_ampl.formats.sheets.pages import read_labelled_text
+from csp_ampl.formats.delimited import read_labelled_text
 from csp_ampl.tabulate.groupings import Tree
 from csp_ampl.tabulate.sheet import Sheet
 from csp_ampl.tabulate.spec import DataSource, Spec

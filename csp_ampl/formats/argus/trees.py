@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from csp_ampl.core.text import error_at
-from csp_ampl.formats.hrc import read_hrc
 from csp_ampl.formats.argus.rda import Metadata, Variable
+from csp_ampl.formats.hrc import read_hrc
 from csp_ampl.tabulate.cells import Marks
 from csp_ampl.tabulate.groupings import Tree
 from csp_ampl.tabulate.hierarchy import grow, natural_order

@@ -11,6 +11,7 @@ from csp_ampl.core import limits
 from csp_ampl.core.errors import InputError
 from csp_ampl.formats.sheets.columns import page_sheet
 from csp_ampl.formats.sheets.pages import Page, read_pages
+from csp_ampl.formats.sheets.parquet import is_parquet, read_parquet
 from csp_ampl.tabulate.sheet import FRAME, Sheet
 from csp_ampl.tabulate.spec import DataSource, Spec
 
@@ -20,6 +21,8 @@ def read_block(source: DataSource, spec: Spec, edge: int = 0) -> tuple[Page, pd.
 
     The heading is the first row with no blank, apart from its first `edge` entries.
     """
+    if not isinstance(source, pd.DataFrame) and is_parquet(source):
+        source = read_parquet(Path(source))[1]
     if isinstance(source, pd.DataFrame):
         labelled = edge and not isinstance(source.index, pd.RangeIndex)
         frame = source.reset_index(allow_duplicates=True) if labelled else source

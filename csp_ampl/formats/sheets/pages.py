@@ -15,13 +15,13 @@ from typing import Any, TypeAlias
 
 from csp_ampl.core import limits
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.text import error_at, read_bytes, read_text, reason
+from csp_ampl.core.text import error_at, read_bytes, reason
+from csp_ampl.formats.delimited import SEPARATORS, read_labelled_text
 from csp_ampl.tabulate.sheet import as_code
 
 Row: TypeAlias = tuple[int, list[Any]]
 """A row's number and its entries, which are texts ('' if blank) or a workbook's floats."""
 
-SEPARATORS = "\t;|,"  # the likeliest to be data comes last
 WORKBOOKS = (".xlsx", ".xlsm")
 WORKSHEET_ROWS, WORKSHEET_COLUMNS = 1_048_576, 16_384
 _UNREAD = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".sav", ".dta", ".dat", ".jj")
@@ -63,20 +63,6 @@ def read_pages(path: Path, *, sheet: str | None = None, encoding: str | None = N
         Page(str(path), partial(_split, path, data, one), one, notes, data) for one in separators
     ]
     return sorted(pages, key=lambda page: not _splits_most_rows(page))
-
-
-def read_labelled_text(path: Path, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """A file's text, and a note if its labels rest on a guess at the code page."""
-    if encoding is not None or not path.is_file():
-        return read_text(path, encoding), ()
-    try:
-        return read_text(path, "utf-8"), ()
-    except InputError:
-        text = read_text(path)
-    note = (
-        f"{path} is not UTF-8, so its encoding was guessed. If labels are garbled, give --encoding."
-    )
-    return text, () if text.isascii() else (note,)
 
 
 def _split(path: Path, data: bytes, separator: str) -> Iterator[Row]:

@@ -20,9 +20,8 @@ from csp_ampl.tabulate.spec import Spec
 from csp_ampl.tabulate.status import read_status
 from csp_ampl.tabulate.tabulation import EACH_TABLE, Tabulation, View
 
-_NIL = ("", "-", "\u2013", "\u2014")  # a reader takes these for 0, and in a cell of 0 is right
-_SIGNS = ("*", "**", ".", "..", "...", "\u2026", ":", "\u00d7")
-_WORDS = ("x", "xx", "c", "s", "d", "w", "na", "n/a", "nan", "hidden", "suppressed", "confidential")
+# A reader takes these for 0, and in a cell of 0 is right.
+_NIL = ("", "-", "--", "\u2013", "\u2014", "\u2212", "nil", "none", "zero")
 
 
 def read_labelled_pattern(
@@ -110,9 +109,7 @@ def _check_values(sheet: Sheet, tabulation: Tabulation, at: Ints, found: Mask) -
     """The rows with a mark for a value. The other rows must show the data's own values."""
     name = tabulation.value_name
     index, texts = sheet.codes(name)
-    marked: Mask = np.array(
-        [text.casefold().strip("()[]") in _NIL + _SIGNS + _WORDS for text in texts]
-    )[index]
+    marked: Mask = np.array([not any(map(str.isnumeric, text)) for text in texts])[index]
     blanked = np.where(marked, "", sheet.columns[name].astype(object))
     printed: Floats = replace(sheet, columns={name: blanked}).numbers([name])[name]
     true = np.where(found, tabulation.table.value[at], 0.0)
@@ -125,6 +122,7 @@ def _check_values(sheet: Sheet, tabulation: Tabulation, at: Ints, found: Mask) -
             + ": the options must describe the table that was published"
         ),
     )
-    as_zero = np.isin(texts, _NIL)[index] & (true == 0)
+    as_zero = np.isin([text.casefold().strip("()[]") for text in texts], _NIL)[index]
+    as_zero &= true == 0
     hidden: Mask = np.isnan(printed) & ~as_zero
     return hidden

@@ -61,11 +61,11 @@ def _compile(node: tree.Node, host: Host, scope: Scope) -> Action:
             return _problem(node, scope)
         case tree.Assignment():
             return changes.compile_assignment(node, scope)
-        case tree.Block():
+        case tree.CommandBlock():
             return _block([compile_statement(each, host, dummies) for each in node.statements])
         case tree.IfCommand():
             test, then = scope.truth(node.test), compile_statement(node.then, host, dummies)
-            nothing = tree.Block(node.place, ())
+            nothing = tree.CommandBlock(node.place, ())
             otherwise = compile_statement(node.otherwise or nothing, host, dummies)
             return lambda bindings: then(bindings) if test(bindings) else otherwise(bindings)
         case tree.ForLoop():

@@ -24,7 +24,7 @@ class StatementParser(DeclarationParser):
             if self.peek().text == ":" and word not in ("check", *_WITH_ARGUMENTS):
                 return self.declaration()  # a constraint that is named like a command
             if self.skip(";"):
-                return tree.Block(self.since(start), ())
+                return tree.CommandBlock(self.since(start), ())
             if self.at_declaration():
                 return self.declaration()
             if word in REFUSED:
@@ -113,7 +113,7 @@ class StatementParser(DeclarationParser):
         self.skip(";")
         return tree.Command(self.since(start), verb)
 
-    def _block(self) -> tree.Block:
+    def _block(self) -> tree.CommandBlock:
         opening = self.here()
         self.expect("{")
         statements = []
@@ -121,7 +121,7 @@ class StatementParser(DeclarationParser):
             if self.token.kind is TokenKind.END:
                 raise ScriptError("syntax error: this `{` is never closed", opening)
             statements.append(self.statement())
-        return tree.Block(opening, tuple(statements))
+        return tree.CommandBlock(opening, tuple(statements))
 
     def _if(self) -> tree.Node:
         start = self.advance().start

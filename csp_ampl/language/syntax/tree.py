@@ -206,7 +206,7 @@ class Inclusion(Node):
     file: Node | None
 
 
-class Block(Node):
+class CommandBlock(Node):
     statements: tuple[Node, ...]
 
 

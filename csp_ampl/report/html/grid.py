@@ -24,7 +24,7 @@ class Heading:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Slice:
     title: str  # which slice, and which part of it; empty if it is the whole table
     corner: str
     rows: list[Heading]
@@ -32,7 +32,7 @@ class Grid:
     cells: Ints  # positions, by row and column; -1 where the table has no cell
 
 
-def grids(labels: Labels) -> Iterator[Grid]:
+def grids(labels: Labels) -> Iterator[Slice]:
     """The two longest dimensions span each grid, and every other code gives a slice."""
     dimensions, place = labels.dimensions, labels.coordinates
     if len(dimensions) == 1:
@@ -55,10 +55,10 @@ def grids(labels: Labels) -> Iterator[Grid]:
             left = [row_headings[code] for code in rows[some_rows]]
             top = [column_headings[code] for code in columns[some_columns]]
             spans = _span("rows", left, len(rows)) + _span("columns", top, len(columns))
-            yield Grid(", ".join(fixed + spans), corner, left, top, cells)
+            yield Slice(", ".join(fixed + spans), corner, left, top, cells)
 
 
-def page_wide(grid: Grid, widths: Sequence[int]) -> list[Grid]:
+def page_wide(grid: Slice, widths: Sequence[int]) -> list[Slice]:
     """The grid in parts that a printed page has room for, given the widths of its values."""
     side = max(len(row.text) + 2 * row.depth for row in grid.rows)
     room = _PAGE_WIDTH - min(max(side, _longest_word(grid.corner)), _WIDEST_HEADING) - _PADDING

@@ -20,7 +20,7 @@ from csp_ampl.core.table import Floats, Labels, Mask, Table, show
 from csp_ampl.formats.atomic import write_text
 from csp_ampl.report import wording
 from csp_ampl.report.html import intervals
-from csp_ampl.report.html.grid import Grid, grids, page_wide
+from csp_ampl.report.html.grid import Slice, grids, page_wide
 from csp_ampl.report.html.shape import by_number, recover_labels
 from csp_ampl.report.plot import bounds_figure
 from csp_ampl.result import Result
@@ -52,8 +52,8 @@ class Loss(NamedTuple):
 class Panel:
     """A grid, and how many of its cells are hidden."""
 
-    grid: Grid
-    on_paper: list[Grid]  # its columns, as many at a time as a page has room for
+    grid: Slice
+    on_paper: list[Slice]  # its columns, as many at a time as a page has room for
     sensitive: int
     secondary: int
 

@@ -22,8 +22,8 @@ from csp_ampl.formats.argus.trees import (
     renamed,
     renamed_marks,
 )
+from csp_ampl.formats.delimited import read_labelled_text
 from csp_ampl.formats.sheets.marks import read_marks
-from csp_ampl.formats.sheets.pages import read_labelled_text
 from csp_ampl.tabulate.assembly import assemble
 from csp_ampl.tabulate.cells import Part
 from csp_ampl.tabulate.sheet import Sheet
