@@ -33,7 +33,9 @@ _SIGN = {kind: re.compile(rf"[(\[]?(?:{words})[)\]]?", re.I) for kind, words in 
 
 _RAISED = rf"{RAISED}[^{RAISED}]*{RAISED}|[\u00b2\u00b3\u00b9\u2070-\u209f\u1d2c-\u1d6a]+"
 _FOOTNOTE = rf"{_RAISED}|[*\u2020\u2021\u00a7]+|\([a-z]\)|\[(?:[a-z]{{1,2}}|\d\d?|notes? [^]]*)]"
-_LABEL_MARKS = re.compile(rf"(?<=\S)(?:[ ,]*(?:{_FOOTNOTE}))+$")
+_LABEL_MARKS = re.compile(
+    rf"(?<=\S)(?:[ ,]*(?:{_FOOTNOTE}))+$|(?<=\w)(?: ?\.){{3,}} *$|^\.+(?=[^\W\d])"
+)
 _DIGITS = r"[-+\u2212\u2013]?(?:\d(?:[\d.,'\u2019]|\s(?=\d{3}))*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _FIGURE = re.compile(
     rf"(?:(?:{_FOOTNOTE})\s*)?(?P<number>{_DIGITS}|\({_DIGITS}\))\s*(?P<percent>%)?"
@@ -53,7 +55,7 @@ class Figures:
 
 
 def label_of(entry: str | float) -> str:
-    """An entry as a label: on one line, and with no footnote mark."""
+    """An entry as a label: on one line, and with no footnote mark or leading dots."""
     text = as_code(entry)
     text = _LABEL_MARKS.sub("", text).replace(RAISED, "") if isinstance(entry, str) else text
     return " ".join(text.split())

@@ -88,4 +88,4 @@ def row_lines(canvas: Canvas, outline: Outline) -> list[Line]:
 
 def _indent(canvas: Canvas, row: int, column: int) -> int:
     text = str(canvas.entries[row, column]).expandtabs(4)
-    return int(canvas.indents[row, column]) + len(text) - len(text.lstrip())
+    return int(canvas.indents[row, column]) + len(text) - len(text.lstrip().lstrip("."))

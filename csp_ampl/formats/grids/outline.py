@@ -9,12 +9,14 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.formats.grids.canvas import Canvas
 from csp_ampl.formats.grids.figures import Figures, Kind, label_of
+from csp_ampl.tabulate.sheet import as_code
 from csp_ampl.tabulate.spec import Spec
 
 _YEARS = 1800, 2100
-_KEY_WORDS = re.compile(
-    r"\b(year|quarter|month|week|code|id|urn|ukprn|laestab|fips|notes?|footnotes?)$", re.I
-)
+_PERIOD = re.compile(r"year|quarter|month|week", re.I)
+_NOTES = re.compile(r"(foot)?notes?", re.I)
+_CODE = re.compile(r"\b(code|id|urn|ukprn|laestab|fips)$", re.I)
+_CODE_DIGITS = 3  # shorter numbers under such a label may well be counts
 
 
 @dataclass(frozen=True)
@@ -94,10 +96,15 @@ def _is_key(canvas: Canvas, figures: Figures, header: list[int], rows: Ints, col
     """Whether a column's numbers are years or codes, by its label or by their run."""
     values = figures.value[rows, column][figures.kind[rows, column] == Kind.NUMBER]
     name = " ".join(label_of(entry) for entry in canvas.entries[header, column]).strip()
-    if found := _KEY_WORDS.search(name):
-        is_period = found[1].casefold() in ("year", "quarter", "month", "week")
-        return not is_period or (found.start() == 0 and _count_up(values)) or _are_years(values)
-    return _are_years(values) and _count_up(values) and len(values) > 3
+    if _are_years(values) and _count_up(values):
+        return len(values) > 3 or bool(_PERIOD.search(name))
+    if _PERIOD.fullmatch(name):
+        return _count_up(values)
+    if _NOTES.fullmatch(name):
+        return 2 * len(values) < len(rows)
+    digits = {len(as_code(entry)) for entry in canvas.entries[rows, column]} - {0}
+    is_code = _count_up(values) or (len(digits) == 1 and min(digits) >= _CODE_DIGITS)
+    return is_code and bool(_CODE.search(name))
 
 
 def _label_count(

@@ -100,6 +100,7 @@ def _frame_like(worksheet: Any, canvas: Canvas) -> None:
         setattr(worksheet.sheet_format, name, getattr(source.sheet_format, name))
     for name in _PAGE_SETUP:
         setattr(worksheet.page_setup, name, getattr(source.page_setup, name))
+    worksheet.print_options = copy(source.print_options)
     worksheet.page_margins = copy(source.page_margins)
     worksheet.sheet_properties.pageSetUpPr = copy(source.sheet_properties.pageSetUpPr)
     worksheet.sheet_view.showGridLines = source.sheet_view.showGridLines

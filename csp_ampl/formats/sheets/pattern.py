@@ -74,6 +74,7 @@ def _read_published(path: Path, tabulation: Tabulation, spec: Spec, status: str 
             "they count as published",
             stacklevel=2,
         )
+    hidden |= ~filled & tabulation.table.fixed[: len(filled)]  # as the rest of a total is
     return hidden & ~shown & ~_known_zeros(tabulation)
 
 

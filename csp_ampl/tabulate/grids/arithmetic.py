@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from csp_ampl.core.table import Floats
 from csp_ampl.tabulate.grids.fit import Grade, Side
-from csp_ampl.tabulate.identities.lines import CERTAIN, Lines, sides
+from csp_ampl.tabulate.identities.lines import CERTAIN, DOUBTFUL, Lines, sides
 from csp_ampl.tabulate.identities.search import units
 from csp_ampl.tabulate.identities.subtotals import find_sums
 
@@ -18,6 +18,7 @@ Proposal: TypeAlias = tuple[Set, Set, bool]
 """Two sets of lines with one sum, the total first, and whether chance may explain it."""
 
 _GROUPS = 200  # that are searched one by one
+_SCATTERED = 0.01  # of the chance that lets totals rest on a sum, if its lines stand apart
 _FULLEST = 2  # positions that are searched alone, in case others do not add up
 
 
@@ -30,7 +31,7 @@ def by_arithmetic(side: Side) -> Iterator[Proposal]:
         yield from _along(side, level)
     groups = [group for group in groups_of(side) if 2 < len(group) < len(everything)]
     for group in groups[:_GROUPS]:
-        yield from (one for one in _among(side, group) if not one[2] or len(groups) < 4)
+        yield from _among(side, group, searches=len(groups) / 2)
 
 
 def groups_of(side: Side) -> list[list[int]]:
@@ -50,7 +51,11 @@ def indicator(sets: Sequence[Sequence[int]], size: int) -> sp.csr_array:
 
 
 def _search(
-    values: Floats, labels: Sequence[str], indents: Sequence[int], rounding: float
+    values: Floats,
+    labels: Sequence[str],
+    indents: Sequence[int],
+    rounding: float,
+    searches: float = 1,
 ) -> Iterator[Proposal]:
     """At the positions where no value is hidden, or without the lines that spoil too many."""
     known = ~np.isnan(values)
@@ -67,11 +72,11 @@ def _search(
             )
             for found in find_sums(lines):
                 left, right = (tuple(kept[list(one)].tolist()) for one in sides(found))
-                yield (
-                    left,
-                    right,
-                    found.chance > CERTAIN or _in_proportion(full[list(sides(found)[1])]),
-                )
+                used = sum(sides(found), ())
+                is_run = max(used) - min(used) < len(used)
+                is_sure = found.chance * searches <= CERTAIN * (1 if is_run else _SCATTERED)
+                if found.chance * searches <= DOUBTFUL:
+                    yield left, right, not is_sure or _in_proportion(full[list(sides(found)[1])])
 
 
 def _in_proportion(parts: Floats) -> bool:
@@ -80,13 +85,19 @@ def _in_proportion(parts: Floats) -> bool:
 
 
 def _among(
-    side: Side, chosen: list[int], at: slice | list[int] = slice(None), rounding: float = 0
+    side: Side,
+    chosen: list[int],
+    at: slice | list[int] = slice(None),
+    rounding: float = 0,
+    searches: float = 1,
 ) -> Iterator[Proposal]:
     labels, indents = zip(
         *((side.lines[one].label, side.lines[one].indent) for one in chosen), strict=True
     )
-    values = side.values[chosen][:, at]
-    for left, right, doubtful in _search(values, labels, indents, rounding or side.rounding):
+    values = side.evidence[chosen][:, at]
+    for left, right, doubtful in _search(
+        values, labels, indents, rounding or side.rounding, searches
+    ):
         yield tuple(chosen[one] for one in left), tuple(chosen[one] for one in right), doubtful
 
 
@@ -94,8 +105,8 @@ def _loosely(side: Side, chosen: list[int]) -> Iterator[Proposal]:
     """Counts may be rounded estimates, and a position such as a median may add up nowhere."""
     if not side.rounding:
         yield from (one for one in _among(side, chosen, rounding=0.5) if not one[2])
-    if side.values.shape[1] > _FULLEST:
-        for at in np.argsort(-np.nansum(np.abs(side.values), axis=0))[:_FULLEST].tolist():
+    if side.evidence.shape[1] > _FULLEST:
+        for at in np.argsort(-np.nansum(np.abs(side.evidence), axis=0))[:_FULLEST].tolist():
             for left, right, _ in _among(side, chosen, [at]):
                 fit = side.fit(left, right)
                 if (
@@ -115,7 +126,7 @@ def _along(side: Side, level: int) -> Iterator[Proposal]:
         alike[tuple(family)].append(list(family.values()))
     for labels, members in alike.items():
         if len(labels) > 1 and len(members) > 1:
-            values = np.hstack([side.values[own] for own in members])
+            values = np.hstack([side.evidence[own] for own in members])
             indents = [side.lines[at].indent for at in members[0]]
             for left, right, doubtful in _search(values, labels, indents, side.rounding):
                 for own in members:

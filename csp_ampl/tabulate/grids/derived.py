@@ -18,6 +18,7 @@ _PLAINLY = re.compile(
     r"|^(mean|median|average) \w|\d\d% ?(ci|conf)",
     re.I,
 )
+_PERCENT = re.compile(r"(?<![\d\s])\s*%|^%|per ?cent|\b(rate|share|proportion)$", re.I)
 _OWN_POSITION = re.compile(
     r"\b(mean|median|average|avg|ci|[lu]c[il]|confidence|margin|error|se|rse|moe|lower|upper|rates"
     r"|percentages|score|density|incidence|prevalence)\b",
@@ -97,6 +98,10 @@ def says_derived(line: Line) -> bool:
 def says_plainly(line: Line) -> bool:
     """Whether its own label could hardly be that of a count."""
     return bool(_PLAINLY.search(line.label))
+
+
+def says_percent(line: Line) -> bool:
+    return any(map(_PERCENT.search, line.labels))
 
 
 def says_other_positions(line: Line) -> bool:

@@ -40,11 +40,18 @@ class Side:
     values: Floats  # lines × positions, NaN where a sign stands for the value
     blank: Mask
     rounding: float  # how far a value may be from the true one
+    sums_up: Mask  # the positions that are called totals
 
     @cached_property
     def size(self) -> Floats:
         sizes: Floats = np.nansum(np.abs(self.values), axis=1)
         return sizes
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """The values without their totals, which obey any sum that the others do."""
+        is_needed = self.sums_up.all() or np.isnan(self.values).any()
+        return self.values if is_needed else self.values[:, ~self.sums_up]
 
     def fit(self, totals: Sequence[int], parts: Sequence[int]) -> Fit:
         """Of the sum of `parts` to that of `totals`."""

@@ -19,6 +19,8 @@ from csp_ampl.tabulate.identities.search import units
 Cells: TypeAlias = tuple[Set, Sequence[int]]
 """Those of some lines at some positions."""
 
+DIFFERENCE = "{} - {}"
+
 _MOST_FIGURES = 0.8  # of a line, that a formula must give. Published tables have slips
 _DRIFT = 0.01  # of a ratio of rounded numbers
 _FLOAT = 1e-6  # of a ratio that was saved with all its digits
@@ -78,7 +80,7 @@ class Explanation:
                 found = [one for one, own in zip(tried, scores, strict=True) if own == score]
             if best == (1, 1):
                 break
-        return found
+        return sorted(found, key=lambda one: self.near.index(one.lines[0]))
 
     def misses(self, formula: Formula) -> Mask:
         return (
@@ -91,7 +93,7 @@ class Explanation:
     def is_telling(self) -> bool:
         """Whether the figures have too many digits for a formula to give them by chance."""
         steps = np.unique(np.abs(self.shown[np.isfinite(self.shown)])) / (2 * self._unit)
-        return bool(len(steps) and luck(steps) * len(self._terms) ** 2 <= CERTAIN)
+        return bool(len(steps) and luck(steps) * len(SCALES) * len(self._terms) ** 3 <= CERTAIN)
 
     @cached_property
     def _unit(self) -> float:
@@ -206,7 +208,7 @@ class Explanation:
         terms, counts = self._terms, self.own.side.values[self._terms]
         change = counts[:, None] - counts
         for text, values in (
-            ("{} - {}", change),
+            (DIFFERENCE, change),
             ("the change in {} from {}", 100 * change / counts),
             ("the change in {} from {}", change / counts),
         ):

@@ -11,7 +11,7 @@ from csp_ampl.tabulate.grids import derived as signs
 from csp_ampl.tabulate.grids.corrections import Corrections
 from csp_ampl.tabulate.grids.derived import Derived
 from csp_ampl.tabulate.grids.fit import Grade, Side, rounding_of
-from csp_ampl.tabulate.grids.formulas import Explanation, in_line
+from csp_ampl.tabulate.grids.formulas import DIFFERENCE, Explanation, in_line
 from csp_ampl.tabulate.grids.grid import Grid, Line
 from csp_ampl.tabulate.grids.sums import Equation, Sums
 from csp_ampl.tabulate.hierarchy import TOTAL
@@ -115,7 +115,12 @@ def _sums(
     found = []
     for axis, own in enumerate(said):
         lines = [grid.sides[axis][at] for at in kept[axis]]
-        side = Side(lines, np.swapaxes(values, 0, axis), np.swapaxes(blank, 0, axis), rounding)
+        sums_up = np.array(
+            [grid.sides[1 - axis][at].label.casefold() in labels for at in kept[1 - axis]]
+        )
+        side = Side(
+            lines, np.swapaxes(values, 0, axis), np.swapaxes(blank, 0, axis), rounding, sums_up
+        )
         index = {line: at for at, line in enumerate(kept[axis].tolist())}
         denied = {index[at] for at in own.denied if at in index}
         denied -= {
@@ -160,8 +165,10 @@ def _explain(
             near = _nearest_first(lines, kept[axis], at, sums[axis])
             explanation = Explanation(shown, near, sums[axis], sums[1 - axis])
             formulas = explanation.formulas()
-            is_ratio = formulas and "-" not in formulas[0].text and signs.says_derived(line)
-            if at not in sure[axis] and not (is_ratio or (formulas and explanation.is_telling)):
+            if at not in sure[axis] and formulas and formulas[0].text == DIFFERENCE:
+                formulas *= signs.says_other_positions(line)  # any part is its total less the rest
+            is_percent = signs.says_percent(line) and any(one.scale == 100 for one in formulas)
+            if at not in sure[axis] and not (is_percent or (formulas and explanation.is_telling)):
                 counted[axis].add(at)
                 continue
             if formulas and not given:

@@ -106,7 +106,12 @@ class Sums:
             left, right = (set(own) for own in (one.totals, one.parts))
             for own in (left, right)[len(left) == 1 :]:
                 own |= {zero for line in own for zero in beside[line]} - left - right
-                while inner := next(self._subtotals_in(own, totals, left | right), None):
+                while inner := next(
+                    self._subtotals_in(
+                        own, totals, left | right, whole=min(len(left), len(right)) > 1
+                    ),
+                    None,
+                ):
                     own -= set(inner.parts)
                     own.add(inner.totals[0])
             key = tuple(sorted(left)), tuple(sorted(right))
@@ -116,12 +121,13 @@ class Sums:
         return list(found.values())
 
     def _subtotals_in(
-        self, lines: set[int], by_first: dict[int, list[Equation]], used: set[int]
+        self, lines: set[int], by_first: dict[int, list[Equation]], used: set[int], *, whole: bool
     ) -> Iterator[Equation]:
+        """Those whose parts are some of `lines`, or with `whole` all of them."""
         for line in sorted(lines):
             for one in by_first.get(line, ()):
                 if (
-                    1 < len(one.parts) < len(lines)
+                    1 < len(one.parts) < len(lines) + whole
                     and one.totals[0] not in used
                     and lines >= {*one.parts}
                 ):
@@ -179,6 +185,8 @@ class Sums:
                 if tried[parts].grade == Grade.EXACT:
                     self.add((line,), parts)
                     return
+        if _ALL.match(side.lines[line].label):
+            tried = {parts: fit for parts, fit in tried.items() if len(parts) > 1}
         best = max(tried, key=tried.__getitem__, default=())
         if best and tried[best].grade >= least:
             self.add((line,), best)

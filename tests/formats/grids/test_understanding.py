@@ -231,6 +231,16 @@ def test_a_frame_with_two_levels_each_way():
     assert by_cell(found.table)["E,2031,Total"] == 87
 
 
+@pytest.mark.parametrize("label", ["Lower", "Average", "Code", "Share fishermen", "Over 50%"])
+def test_counts_under_a_misleading_label_are_counts(kept, label):
+    assert kept(f"a,{label},Other,Total\np,4,31,35\nq,47,36,83\nr,12,85,97")[1] == "p,x,x,35"
+
+
+def test_codes_and_years_beside_the_labels_are_not_counts(kept):
+    text = "School,URN,Year,n\nAsh,1004,2031,4\nBox,1093,2032,47"
+    assert kept(text, rules="small=3000")[1:] == ["Ash,1004,2031,x", "Box,1093,2032,x"]
+
+
 def test_corrections(kept, table):
     text = "a,x,y,z\np,4,31,90\nq,47,36,95"
     assert kept(text)[1] == "p,x,31,90"
@@ -282,6 +292,13 @@ def test_zeros_groups_marks_and_a_previous_release(kept, sheet):
     assert kept(text, marks=marks)[3] == "r,x,x,87"
     before = sheet("a,Pass,Fail,All\nq,c,c,80\np,0,40,40", "before.csv")
     assert kept(text, previous=before)[1:] == ["p,0,41,41", "q,x,x,83", "r,22,65,87"]
+
+
+def test_audit_takes_the_rest_of_a_total_for_hidden(published, tmp_path):
+    flags = ["--layout", "grid", "--rule", "small=10"]
+    lines = published("a,Pupils,of which bus\np,148,145\nq,93,61", *flags, "--grid")
+    assert lines == ["row,Pupils,of which bus", "Total,241,206", "p,148,x", "q,93,x"]
+    run("audit", tmp_path / "in.csv", *flags, "--pattern", tmp_path / "out.csv")
 
 
 def test_audit_reads_a_kept_layout_back(published, sheet, tmp_path):
