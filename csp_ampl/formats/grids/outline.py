@@ -64,6 +64,7 @@ def find_outline(canvas: Canvas, figures: Figures, spec: Spec) -> Outline:
     keys = [column for column in used.tolist() if _is_key(canvas, figures, header, below, column)]
     count = spec.label_columns or _label_count(figures, used, below, keys, header, spec)
     rest = used[count:]
+    keys = [one for one in keys if not _CODE.search(_name(canvas, header, one))]  # they come first
     columns = np.setdiff1d(_figure_columns(kind[below], rest), [] if spec.label_columns else keys)
     if not len(columns):
         raise InputError(f"{source} has no column of figures: give --label-columns")
@@ -92,10 +93,14 @@ def _count_up(values: Floats) -> bool:
     return len(steps) > 0 and bool((steps == 1).all())
 
 
+def _name(canvas: Canvas, header: list[int], column: int) -> str:
+    return " ".join(label_of(entry) for entry in canvas.entries[header, column]).strip()
+
+
 def _is_key(canvas: Canvas, figures: Figures, header: list[int], rows: Ints, column: int) -> bool:
     """Whether a column's numbers are years or codes, by its label or by their run."""
     values = figures.value[rows, column][figures.kind[rows, column] == Kind.NUMBER]
-    name = " ".join(label_of(entry) for entry in canvas.entries[header, column]).strip()
+    name = _name(canvas, header, column)
     if _are_years(values) and _count_up(values):
         return len(values) > 3 or bool(_PERIOD.search(name))
     if _PERIOD.fullmatch(name):

@@ -23,15 +23,20 @@ class Corrections:
 def read_corrections(grid: Grid, spec: Spec, trees: Mapping[str, Tree]) -> list[Corrections]:
     """For the rows, and for the columns."""
     found = [Corrections(), Corrections()]
+    lines = [line for side in grid.sides for line in side]
+    codes = {code for tree in trees.values() for own in tree.lineages for code in own}
     for text in spec.coincidences:
+        is_other = text in codes or (spec.keep_layout and re.fullmatch(r"[\d,. ]+", text))
+        if is_other and not any(line.answers_to(text) for line in lines):
+            continue  # a subtotal that is not listed, or a number in a note
         if text.strip().casefold() == ALL and not any(
-            line.label == text.strip() != ALL for side in grid.sides for line in side
+            line.label == text.strip() != ALL for line in lines
         ):
             named = [list(range(len(side))) for side in grid.sides]
         else:
             named = _named(grid, "--coincidence", text)
-        for own, lines in zip(found, named, strict=True):
-            own.denied.update(lines)
+        for own, denied in zip(found, named, strict=True):
+            own.denied.update(denied)
     for text in spec.subtotals:
         for axis, line, terms in _equations(grid, "--subtotal", text):
             if not terms:

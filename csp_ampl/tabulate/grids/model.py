@@ -205,7 +205,8 @@ def _stays_in_line(grid: Grid, axis: int, at: int, shown: Floats, across: Sums) 
     line = grid.sides[axis][at]
     if not np.nan_to_num(shown).any():
         return True
-    is_percent = 2 * np.swapaxes(grid.percent, 0, axis)[at].sum() > np.isfinite(shown).sum()
+    is_percent = np.swapaxes(grid.percent, 0, axis)[at]
+    is_percent = is_percent[np.nan_to_num(np.swapaxes(grid.values, 0, axis)[at]) != 0].all()
     leaves = np.nansum(np.delete(shown, list(across.totals)))
     is_share = any(abs(leaves / whole - 1) <= _SHARES_SLIP for whole in (1, 100)) and len(shown) > 2
     return (is_percent or signs.says_derived(line)) and not (

@@ -280,6 +280,12 @@ def test_what_is_not_understood_is_named(kept, text, options, named):
 def test_a_number_in_a_note_that_may_be_chance_gets_a_warning(kept):
     with pytest.warns(UserWarning, match="the 3 in this text is the value of a hidden cell"):
         kept(INNS + "\nSpring had 3 inspections")
+    assert kept("Total guests: 217\n" + INNS, coincidences="217")[0].startswith("Total guests: 217")
+
+
+def test_a_column_of_both_counts_and_percentages_is_refused(kept):
+    with pytest.raises(InputError, match=r"'Base' \(column C\)"):
+        kept("a,n,Base\np,41,7\nq,52,93%\nr,63,12%")
 
 
 def test_zeros_groups_marks_and_a_previous_release(kept, sheet):
