@@ -13,7 +13,7 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Ints, Mask
 from csp_ampl.tabulate.grids.arithmetic import indicator
 from csp_ampl.tabulate.grids.grid import SIDES, Line, short_names
-from csp_ampl.tabulate.grids.unshown import Edge, Subtotal, first_breakdowns, in_order
+from csp_ampl.tabulate.grids.unshown import Edge, LineSum, first_breakdowns, in_order
 from csp_ampl.tabulate.groupings import Chain, Tree
 from csp_ampl.tabulate.hierarchy import TOTAL, Hierarchy, Lineage, grow
 from csp_ampl.tabulate.spec import Spec
@@ -28,7 +28,7 @@ class Margin:
     hierarchies: list[Hierarchy]
     nodes: Ints  # lines × dimensions
     summing: sp.csr_array  # lines × the lines of the edge
-    subtotals: list[Subtotal]
+    subtotals: list[LineSum]
     published: Mask
 
 
@@ -82,7 +82,7 @@ class _Codes:
     def __init__(self, chain: Chain, codes: list[Line], spec: Spec, total: str) -> None:
         self.chain, self.codes, self.total = chain, codes, total
         self.totals = {code.strip().casefold() for code in (TOTAL, *spec.total)}
-        self.subtotals: list[Subtotal] = []
+        self.subtotals: list[LineSum] = []
         self.unpublished: set[int] = set()
 
     def is_the_total(self, code: int) -> bool:
@@ -134,13 +134,13 @@ class _Codes:
             and named[0] not in first_breakdowns(self.subtotals)
             and not self.codes[named[0]].place
         ):
-            self.subtotals += [Subtotal(named[0], tuple(paths))] * bool(paths)
+            self.subtotals += [LineSum(named[0], tuple(paths))] * bool(paths)
         elif not named and grand and (len(paths) > 1 or not self.subtotals):
             self._add(Line((self.total,), ""), list(paths))
 
     def _add(self, line: Line, parts: list[int]) -> int:
         self.codes.append(line)
-        self.subtotals.append(Subtotal(len(self.codes) - 1, tuple(parts)))
+        self.subtotals.append(LineSum(len(self.codes) - 1, tuple(parts)))
         return len(self.codes) - 1
 
     def _disjoint(self, source: str) -> list[int]:
@@ -211,7 +211,7 @@ def margin_of(
         dims, places = _crossed(edge, axis, chains, paths, spec, source, total)
     for at, dim in enumerate(dims):
         lifted = (
-            Subtotal(
+            LineSum(
                 places[one.total][at], tuple(dict.fromkeys(places[part][at] for part in one.parts))
             )
             for one in edge.subtotals
@@ -284,7 +284,7 @@ def _crossed(
 
 def _closed(
     dims: Sequence[_Codes], listed: list[tuple[int, ...]]
-) -> tuple[list[tuple[int, ...]], sp.csr_array, list[Subtotal]]:
+) -> tuple[list[tuple[int, ...]], sp.csr_array, list[LineSum]]:
     """The listed lines and every total over them, how those are summed, and all their subtotals."""
     firsts = [first_breakdowns(dim.subtotals) for dim in dims]
     above: list[dict[int, set[int]]] = [defaultdict(set) for _ in dims]
@@ -312,12 +312,12 @@ def _closed(
 
     places = listed + [place for place in sorted(over - set(listed)) if terms_of(place)]
     index = {place: at for at, place in enumerate(places)}
-    breakdowns: list[dict[int, list[Subtotal]]] = [defaultdict(list) for _ in dims]
+    breakdowns: list[dict[int, list[LineSum]]] = [defaultdict(list) for _ in dims]
     for by_total, dim in zip(breakdowns, dims, strict=True):
         for one in dim.subtotals:
             by_total[one.total].append(one)
     subtotals = [
-        Subtotal(index[place], parts)
+        LineSum(index[place], parts)
         for place in places
         for at, by_total in enumerate(breakdowns)
         for one in by_total[place[at]]

@@ -14,7 +14,7 @@ from csp_ampl.tabulate.cells import Part, Placed
 from csp_ampl.tabulate.grids.dimensions import Margin, margin_of, share_out
 from csp_ampl.tabulate.grids.flagging import flag_grid
 from csp_ampl.tabulate.grids.model import Model
-from csp_ampl.tabulate.grids.unshown import Completed, Subtotal, behind_signs, complete
+from csp_ampl.tabulate.grids.unshown import Completed, LineSum, behind_signs, complete
 from csp_ampl.tabulate.groupings import Tree
 from csp_ampl.tabulate.hierarchy import TOTAL
 from csp_ampl.tabulate.lattice import Space, check_cells
@@ -133,7 +133,7 @@ def _relations(down: Margin, across: Margin, filled: Mask) -> tuple[sp.csr_array
 
 
 def _terms(margin: Margin) -> tuple[sp.csr_array, Ints, Ints]:
-    sums: Sequence[Subtotal] = margin.subtotals
+    sums: Sequence[LineSum] = margin.subtotals
     matrix = sp.lil_array((len(sums), len(margin.nodes)))
     for row, one in enumerate(sums):
         matrix[row, list(one.parts)], matrix[row, one.total] = 1, -1

@@ -26,7 +26,7 @@ _UNDER_ONE = 100.0  # a cell is withheld because somebody is in it
 
 
 @dataclass(frozen=True)
-class Subtotal:
+class LineSum:
     total: int
     parts: Set
     doubtful: bool = False
@@ -37,7 +37,7 @@ class Edge:
     """The rows or the columns: those that are shown, then those that are not."""
 
     lines: list[Line]
-    subtotals: list[Subtotal]
+    subtotals: list[LineSum]
     rests: set[int]
     shown: int
 
@@ -79,7 +79,7 @@ def complete(model: Model, *, recompute_totals: bool) -> Completed:
     return Completed(edges, values, blank, withheld)
 
 
-def first_breakdowns(subtotals: Sequence[Subtotal]) -> dict[int, Set]:
+def first_breakdowns(subtotals: Sequence[LineSum]) -> dict[int, Set]:
     """The parts by which each total is worked out."""
     return {one.total: one.parts for one in reversed(subtotals) if not one.doubtful}
 
@@ -112,13 +112,13 @@ def _edge(shown: Sequence[Line], equations: Sequence[Equation], *, with_rests: b
             total = add(one.totals[0], one.parts[0], label) if total is None else total
             for parts in sorted({one.totals, one.parts} - shared.keys()):
                 shared[parts] = total
-                subtotals.append(Subtotal(total, parts, one.doubtful))
+                subtotals.append(LineSum(total, parts, one.doubtful))
             continue
         (total,), parts = one.totals, one.parts
         if one.fit.has_rest and with_rests:
             rests.add(rest := add(parts[-1], total, f"rest of {lines[total].label}"))
             parts = (*parts, rest)
-        subtotals.append(Subtotal(total, parts, one.doubtful))
+        subtotals.append(LineSum(total, parts, one.doubtful))
     subtotals.sort(key=lambda one: one.parts[-1] in rests)
     return Edge(lines, subtotals, rests, len(shown))
 

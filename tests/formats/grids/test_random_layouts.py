@@ -8,7 +8,7 @@ import pytest
 from sheet_reader import intervals
 
 import csp_ampl
-from csp_ampl.formats.sheets.data import read_data
+from csp_ampl.formats.labelled import read_data
 
 SEEDS = range(3 * int(os.environ.get("CSP_AMPL_SEEDS", "2")))
 
