@@ -84,6 +84,7 @@ def run(
         solver=solver,
         limits=ScriptLimits() if time_limit is None else ScriptLimits(seconds=time_limit),
         after_solve=watcher.after_solve,
+        after_data=watcher.after_data,
         watch=watcher.look,
         readable=folders,
     )

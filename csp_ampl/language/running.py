@@ -37,6 +37,18 @@ class _WatchedInterpreter(Interpreter):
     """Shows its values whenever data has come, or may be about to go."""
 
     watch: Callable[[ScriptValues], None] | None = None
+    after_data: Callable[[ScriptValues], None] | None = None
+
+    @property
+    def data_files(self) -> list[Path]:
+        return self._data_files
+
+    @data_files.setter
+    def data_files(self, files: list[Path]) -> None:
+        """The interpreter sets them after each data statement."""
+        self._data_files = files
+        if self.after_data is not None:
+            self.after_data(ScriptValues(self.workspace))
 
     def look(self) -> None:
         if self.watch is not None:
@@ -61,6 +73,7 @@ def run_script(
     solver: str | None = None,
     limits: ScriptLimits | None = None,
     after_solve: Callable[[SolveRecord], None] | None = None,
+    after_data: Callable[[ScriptValues], None] | None = None,
     watch: Callable[[ScriptValues], None] | None = None,
     working_folder: str | PathLike[str] = ".",
     readable: Iterable[str | PathLike[str]] = (),
@@ -69,7 +82,8 @@ def run_script(
 
     `output` is standard output unless given. `note` hears each remark once. `solver`, which is
     highs or cplex, overrides the script's choice. `readable` adds folders that it may read.
-    `watch` is called around `data`, after any other file, before `reset`, and at the end.
+    `after_data` is called after each data statement. `watch` is called around `data`, after any
+    other file, before `reset`, and at the end.
     """
     if solver not in (None, "highs", "cplex"):
         raise InputError(f"the solver must be highs or cplex, not {solver!r}")
@@ -82,7 +96,7 @@ def run_script(
     streams = ScriptStreams(output or sys.stdout, sandbox, meter)
     solve = SolveCommand(note, solver)
     interpreter = _WatchedInterpreter(sandbox, streams, meter, solve, after_solve)
-    interpreter.watch = watch
+    interpreter.watch, interpreter.after_data = watch, after_data
     error, code = None, 0
     try:
         with closing(solve), closing(streams):

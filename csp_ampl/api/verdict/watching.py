@@ -67,7 +67,7 @@ def final_attempts(entities: Entities) -> list[Attempt]:
 
 
 class ScriptWatcher:
-    """Its two hooks go to the interpreter."""
+    """Its three hooks go to the interpreter."""
 
     def __init__(self, pattern_name: str | None) -> None:
         self.solves: list[SolveSummary] = []
@@ -76,11 +76,19 @@ class ScriptWatcher:
         self._open: Attempt | None = None
         self._origins: dict[str, object] = {}  # the data statement that gave each parameter
         self._as_read: dict[str, Values] = {}
+        self._given: dict[str, tuple[object, Values]] = {}  # by the last such statement
         self._followed: dict[str, tuple[str, bool, Callable[[], Values]]] = {}
 
     def attempts(self) -> list[Attempt]:
         """Those with a solve. Others are steps between two tables, unless there are no more."""
         return [each for each in self._attempts if each.solves] or self._attempts
+
+    def after_data(self, values: ScriptValues) -> None:
+        """A `let` may come between data inside the script and the next `look`."""
+        for name in layout.PARAMETERS:
+            place = values.data_place(name)
+            if name not in self._given or place is not self._given[name][0]:
+                self._given[name] = place, values.given(name) if place else {}
 
     def look(self, values: ScriptValues) -> None:
         """Called when data has been read, before values may be lost, and at the end."""
@@ -89,9 +97,8 @@ class ScriptWatcher:
         now = {n: values_of(values, n) for n in layout.PARAMETERS if kinds.get(n) == "parameter"}
         origins = {name: values.data_place(name) for name in now}
         fresh = {n for n in now if origins[n] is not self._origins.get(n)}
-        self._as_read = {
-            n: now[n] if n in fresh or origins[n] is None else self._as_read[n] for n in now
-        }
+        read = {n: self._given[n][1] if n in fresh else self._as_read[n] for n in now if origins[n]}
+        self._as_read = {n: {**now[n], **read.get(n, {})} for n in now}
         self._origins = dict(origins)
         if not layout.is_table(now):
             self._open = None
@@ -101,8 +108,9 @@ class ScriptWatcher:
             self._open = Attempt(self._as_read, source, masters={})
             self._attempts.append(self._open)
         self._open.altered |= {name for name in now if now[name] != self._as_read[name]}
-        self._follow(values, kinds)
-        self._catch_up()
+        if len(now["a"]) == len(self._as_read["a"]):  # or else the script has other cells now
+            self._follow(values, kinds)
+            self._catch_up()
 
     def after_solve(self, record: SolveRecord) -> None:
         values, attempt = record.values, self._open

@@ -5,6 +5,8 @@ import re
 import stat
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TextIO
 
@@ -92,7 +94,7 @@ class Sandbox:
         meant = paths[: 1 if _ABSOLUTE.match(name) else None]
         if any(self._is_readable(p) or (self._is_near(p) and not os.path.exists(p)) for p in meant):
             folders = " or ".join(map(str, self._bases))
-            raise ScriptError(f"cannot find the file {name} in {folders}")
+            raise ScriptError(f"cannot find the file {name} in {folders}{self._hint(meant)}")
         raise RefusedError(
             f"refused: {name} is hidden, or is outside the script's folder and the working folder"
             " and is no model or data of its project. --allow-read FOLDER lets it read a folder"
@@ -131,6 +133,14 @@ class Sandbox:
 
     def shown(self, path: Path) -> str:
         return str(path.relative_to(self._working) if path.is_relative_to(self._working) else path)
+
+    def _hint(self, paths: list[Path]) -> str:
+        for path in paths:
+            with suppress(OSError):
+                names = [each.name for each in path.parent.iterdir() if self._is_readable(each)]
+                if close := get_close_matches(path.name, names, n=1, cutoff=0.9):
+                    return f": is it {close[0]}?"
+        return ""
 
     def _objection(self, path: Path) -> str | None:
         if not path.is_relative_to(self._working):

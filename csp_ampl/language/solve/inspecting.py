@@ -47,6 +47,12 @@ class ScriptValues:
         entity = self._workspace.get(name)
         return entity.data_place if isinstance(entity, DataEntity) else None
 
+    def given(self, name: str) -> dict[Subscript, Any]:
+        """What data and `let` have given a parameter. Its set need not be known yet."""
+        entity = self._workspace.get(name)
+        given = entity.given if isinstance(entity, ParamEntity) else {}
+        return {plain_subscript(key): value for key, value in given.items()}
+
     def follow(self, name: str) -> Callable[[], dict[Subscript, Any]]:
         """A reader of the values that it is given, which keeps the last ones after `reset data`.
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,7 +103,7 @@ class SolveCommand:
         The simplex method's first phase ends where the total violation is least.
         """
         program = matrix.program
-        if len(program.cost) and (program.lower <= program.upper).all():
+        with suppress(EngineError):  # HiGHS refuses bounds that no number meets
             reply = self._link.solve("highs", _elastic(program), {}, workspace.meter.seconds_left())
             if reply.x is not None:
                 _store_point(workspace, matrix, reply.x[: len(program.cost)])

@@ -126,9 +126,11 @@ def test_ties_that_are_not_settled_in_time_are_said_to_be_so(monkeypatch):
     assert "is not settled" in words(verdict)
 
 
-def test_the_table_is_the_one_in_the_data_whatever_the_script_does_to_it():
+@pytest.mark.parametrize("inside", [False, True])
+def test_the_table_is_the_one_in_the_data_whatever_the_script_does_to_it(inside, tmp_path):
+    data = "data;" + (tmp_path / "small.dat").read_text().replace("end;", "") if inside else DATA
     lower = "let plpl[1] := 0; let pupl[1] := 0; solve; reset;"
-    finished = run(f"{TABLE}{MASTER}{WHOLE}{DATA}{lower}")
+    finished = run(f"{TABLE}{MASTER}{WHOLE}{data}{lower}")
     assert finished.verdict.exposed == [6]
     assert "The script changes plpl, pupl" in words(finished.verdict)
     assert finished["Loss"] == 1
@@ -148,6 +150,20 @@ def test_each_table_gets_its_own_verdict(loop):
     found = [(each.source, each.cost, each.optimal) for each in finished.verdicts]
     assert found == [("small.dat", OPTIMUM, True), ("dear.dat", 2 * OPTIMUM, True)]
     assert finished.solves.table.tolist() == [1, 2]
+
+
+def test_a_pattern_is_judged_though_its_cells_are_then_taken_away():
+    assert run(f"{UNSAFE} let ncells := 5;").verdict.exposed == [6]
+
+
+def test_a_table_may_come_in_two_files(tmp_path):
+    text = (tmp_path / "small.dat").read_text().replace("param ncells := 12;", "")
+    (tmp_path / "rest.dat").write_text(text)
+    (tmp_path / "size.dat").write_text("param ncells := 12;")
+    script = RIGHT.replace("param c {I}", "param c {I} default 1")
+    for first, second in itertools.permutations(["size", "rest"]):
+        [verdict] = run(script.replace(DATA, f"data {first}.dat; data {second}.dat;")).verdicts
+        assert (verdict.cost, verdict.optimal) == (OPTIMUM, True)
 
 
 def test_a_change_after_the_last_solve_counts_though_the_data_is_then_reset():

@@ -102,6 +102,11 @@ def test_a_home_folder_is_no_project(course, tmp_path, monkeypatch):
     assert isinstance(course("data ../size.dat"), RefusedError)
 
 
+def test_a_misspelt_file_gets_a_hint_but_never_one_of_a_hidden_file(work):
+    assert "is it Size.dat?" in str(fault("data Tables/Sizes.dat;", working_folder=work))
+    assert "is it" not in str(fault("data private;", working_folder=work))
+
+
 def test_the_caller_can_allow_another_folder(work):
     assert printed("include ../outside.txt", working_folder=work, readable=[work.parent]) == "1\n"
 

@@ -263,3 +263,8 @@ def test_ctrl_c_stops_a_solve(solver, monkeypatch):
 def test_an_infeasible_lp_leaves_the_point_of_least_violation(solver):
     model = "var x >= 0, <= 2, := 1; var z >= 0; minimize F: x; s.t. A: x >= 5; s.t. B: z = 3;"
     assert numbers(f"{model} solve; print x, z, solve_result_num;", solver=solver) == [2, 3, 200]
+
+
+@pytest.mark.parametrize("rows", ["3 <= x <= 1", "x >= Infinity"])
+def test_a_row_that_nothing_can_meet_leaves_the_variables_alone(rows):
+    assert numbers(f"var x := 7; s.t. A: {rows}; solve; print x, solve_result_num;") == [7, 200]
