@@ -1,16 +1,17 @@
 """HiGHS behind the `LoadedProgram` face."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.core import work
-from csp_ampl.core.errors import EngineError, InputError
+from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats, Ints
 from csp_ampl.core.tolerances import ROUNDING
+from csp_ampl.solvers import highs_calls
+from csp_ampl.solvers.highs_calls import PRIMAL, check
 from csp_ampl.solvers.program import Effort, Outcome, Program, Status, cost_unit, on_stop
 
 _STATUS = {
@@ -25,15 +26,12 @@ _STATUS = {
     highspy.HighsModelStatus.kInterrupt: Status.STOPPED,
     highspy.HighsModelStatus.kHighsInterrupt: Status.STOPPED,  # type: ignore[attr-defined]
 }
-# Parallel work is done with threads of our own.
-_ALWAYS: dict[str, object] = {"output_flag": False, "threads": 1}
 _REPEATED_LP = {
     "presolve": "off",
     "primal_feasibility_tolerance": ROUNDING,
     "simplex_scale_strategy": 0,
 }
 _LONG_SOLVE = 25  # iterations: undoing a longer one takes more time than starting afresh
-_PRIMAL = {"simplex_strategy": 4}
 _MIP: dict[str, object] = {
     "mip_rel_gap": 0.0,
     "mip_improving_solution_save": True,
@@ -55,58 +53,35 @@ _REPEATED_MIP = {
 
 class HighsModel:
     def __init__(self, program: Program, options: Mapping[str, str]) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._mip = program.integer is not None and bool(program.integer.any())
+        self._highs = highs_calls.start()
+        self._mip = program.is_mip
         self._repeated = program.repeated and not self._mip
         self._unit = cost_unit(program.cost)
         self._options, self._iterations = options, 0
-        self._set(_ALWAYS | (_MIP if self._mip else {}))
+        self._set(_MIP if self._mip else {})
         if program.repeated:
             self._set(_REPEATED_MIP if self._mip else _REPEATED_LP)
         self._set(options)
-        matrix = program.matrix
-        rows, columns = matrix.shape
-        integer = np.zeros(columns) if program.integer is None else program.integer
-        self._check(
-            self._highs.passModel(
-                columns,
-                rows,
-                matrix.nnz,
-                int(highspy.MatrixFormat.kRowwise),
-                int(highspy.ObjSense.kMinimize),
-                program.offset / self._unit,
-                program.cost / self._unit,
-                program.lower,
-                program.upper,
-                program.row_lower,
-                program.row_upper,
-                matrix.indptr,
-                matrix.indices,
-                matrix.data,
-                integer.astype(np.int32),
-            )
-        )
+        highs_calls.pass_program(self._highs, program, self._unit)
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._check(self._highs.changeColsCost(len(columns), columns, cost / self._unit))
+        check(self._highs.changeColsCost(len(columns), columns, cost / self._unit))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+        check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
     def add_rows(self, matrix: sp.csr_array, lower: Floats, upper: Floats) -> None:
         entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        self._check(self._highs.addRows(len(lower), lower, upper, *entries))
+        check(self._highs.addRows(len(lower), lower, upper, *entries))
 
     def delete_rows(self, rows: Ints) -> None:
-        self._check(self._highs.deleteRows(len(rows), rows))
+        check(self._highs.deleteRows(len(rows), rows))
 
     def solve(self, effort: Effort) -> Outcome:
         if self._repeated:
             return self._solve_again()
         self._set_limits(effort)
-        # HiGHS rereads its time limit as it goes. An interrupt callback would instead have to
-        # wait for the GIL thousands of times a second.
-        with on_stop(effort.stop, lambda: self._highs.setOptionValue("time_limit", 0.0)):
+        with on_stop(effort.stop, lambda: highs_calls.abort(self._highs)):
             status = self._run()
         return self._mip_outcome(status, effort) if self._mip else self._lp_outcome(status)
 
@@ -117,29 +92,18 @@ class HighsModel:
         return np.asarray(ray)
 
     def _run(self) -> Status:
-        self._run_once()
+        highs_calls.run(self._highs)
         if self._highs.getModelStatus() not in _STATUS:  # often a stale basis: try once afresh
             self._highs.clearSolver()
-            self._run_once()
+            highs_calls.run(self._highs)
         if self._highs.getModelStatus() not in _STATUS and not self._repeated:
-            self._set(_PRIMAL)  # the dual method gives up on costs that are far apart
+            self._set(PRIMAL)  # the dual method gives up on costs that are far apart
             self._highs.clearSolver()
-            self._run_once()
+            highs_calls.run(self._highs)
         status = self._highs.getModelStatus()
         if status not in _STATUS:
             raise EngineError(f"HiGHS ended with '{self._highs.modelStatusToString(status)}'")
         return _STATUS[status]
-
-    def _run_once(self) -> None:
-        """HiGHS keeps a pool for each calling thread, and refuses to run if its size is another.
-
-        So we neither take over a pool nor leave one. The caller's next run makes its own again.
-        """
-        self._highs.resetGlobalScheduler(True)
-        try:
-            self._highs.run()
-        finally:
-            self._highs.resetGlobalScheduler(True)
 
     def _solve_again(self) -> Outcome:
         if self._iterations > _LONG_SOLVE:
@@ -190,11 +154,4 @@ class HighsModel:
         self._set({name: value for name, value in limits.items() if name not in self._options})
 
     def _set(self, options: Mapping[str, object]) -> None:
-        for name, value in options.items():
-            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-                raise InputError(f"HiGHS does not accept the option {name}={value}")
-
-    @staticmethod
-    def _check(status: highspy.HighsStatus) -> None:
-        if status == highspy.HighsStatus.kError:
-            raise EngineError("HiGHS refused the model; its numbers may be too large")
+        highs_calls.set_options(self._highs, options)

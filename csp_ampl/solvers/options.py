@@ -2,7 +2,8 @@
 
 A solver's bound counts only if every option is known to leave it true. So an option that nobody
 thought of costs the proof, and never gives a false one. Names are those of HiGHS, of CPLEX and of
-AMPL's drivers; the solver itself refuses those that are not its own.
+AMPL's drivers, and one that `option_names` can put in HiGHS's terms is judged in those. The solver
+itself refuses those that are not its own.
 """
 
 import math
@@ -13,6 +14,8 @@ from dataclasses import dataclass, field
 
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.tolerances import ROUNDING, SOLVER_FEASIBILITY, SOLVER_INTEGRALITY
+from csp_ampl.solvers.option_names import highs_name, is_meaningless, is_method
+from csp_ampl.solvers.option_strings import parse_options, settings_in
 
 
 def _names(*lines: str) -> re.Pattern[str]:
@@ -46,17 +49,17 @@ _HARMLESS = _names(
     # AMPL's drivers
     "tech:outlev outlev tech:logfile logfile tech:*display *display tech:mipinterval mipinterval",
     "tech:miploglev miploglev tech:timing timing tech:reporttimes reporttimes tech:version version",
-    "tech:threads tech:seed seed tech:writemodel writeprob writemodel tech:wantsol wantsol",
-    "lim:time timelim time lim:dettime dettimelim lim:nodes nodelim nodelimit nodes lim:stallnodes",
+    "tech:writemodel writeprob writemodel tech:wantsol wantsol lim:dettime dettimelim",
+    "lim:stallnodes",
     "stallnodelim stallnodelimit lim:leavenodes leaveslim lim:improvingsols improvingsolslimit",
-    "lim:sol sollimit solutionlim mipsolutions lim:iter iterlim iterlimit lpiterlim",
-    "lim:*iterationlimit *iterationlimit mip:gap mipgap mip:relgaptol relgaptol mip:bestbound",
+    "solutionlim lim:iter iterlimit",
+    "lim:*iterationlimit *iterationlimit relgaptol mip:bestbound",
     "bestbound return_bound mip:return_gap return_mipgap mip:heureff heureff mip:detsimmetry",
     "detsimmetry mip:lpagelimit lpagelimit mip:poolsoftlimit poolsoftlimit mip:pscostreliability",
     "pscostreliability mip:mincliquetable mincliquetable mip:nodemethod nodemethod mip:emphasis",
     "mipemphasis mip:focus mipfocus cut:* mipcuts pre:solve alg:parallel parallelmode alg:simplex*",
-    "simplex simplexscale simplexcrash simplex*edge alg:barrier barrier baropt alg:primal primal",
-    "primalopt alg:dual dual dualopt alg:sifting sifting alg:network network bar:crossover",
+    "simplex simplexscale simplexcrash simplex*edge alg:barrier barrier alg:primal primal",
+    "alg:dual dual alg:sifting sifting alg:network network bar:crossover",
     "crossover alg:basis basis alg:start warmstart alg:rays rays alg:iisfind iisfind",
 )
 _ALGORITHM = _names("solver alg:method method")
@@ -92,20 +95,16 @@ _RANGES = (
 # These name a cost. A solver never sees the user's costs: it gets them rescaled, less what is
 # fixed, and a block at a time. And a master's solutions are seldom safe, so its objective says
 # nothing of when to stop.
-_ABSOLUTE_GAP = _names(
-    "mip_abs_gap mip.tolerances.absmipgap mip:gapabs mipgapabs absmipgap mip:absgaptol absgaptol"
-)
+_ABSOLUTE_GAP = _names("mip_abs_gap absgaptol")
 _CUTOFF = _names(
     "objective_bound objective_target mip.tolerances.uppercutoff mip.tolerances.lowercutoff",
     "mip.tolerances.objdifference mip.tolerances.relobjdifference mip.limits.lowerobjstop",
     "mip.limits.upperobjstop simplex.limits.lowerobj simplex.limits.upperobj",
-    "lim:objectivebound objectivebound lim:objectivetarget objectivetarget alg:cutoff cutoff",
-    "uppercutoff lowercutoff objdifference relobjdiff lim:upperobj upperobj lim:lowerobj lowerobj",
+    "lim:objectivebound objectivebound lim:objectivetarget objectivetarget alg:cutoff",
+    "objdifference relobjdiff lim:upperobj upperobj lim:lowerobj lowerobj",
 )
 # These relax the problem, or name a file that may hold a cutoff.
 _OTHER_PROBLEM = _names("*feasrelax* *optionfile* *optionnative* *paramfile* *param:*")
-# In a driver's option string, `=` is optional before a number, and a flag has no value.
-_SETTING = re.compile(r"""([^\s=]+)(?:(?:\s*=\s*|\s+(?=[-+.\d]))("[^"]*"|'[^']*'|\S*))?""")
 
 
 @dataclass(frozen=True)
@@ -116,11 +115,14 @@ class Options:
     gap: float | None = None  # absolute, in the table's costs
     left_out: tuple[str, ...] = ()
     doubtful: tuple[str, ...] = ()  # those under which the solver's bound is no proof
+    ignored: tuple[str, ...] = ()  # a driver's, with no meaning here
 
     def remarks(self) -> Iterator[str]:
         """What the user should be told."""
         if self.left_out:
             yield f"{', '.join(self.left_out)} not used, as the search sets its own cutoffs"
+        if self.ignored:
+            yield f"ignoring solver options that have no meaning here: {', '.join(self.ignored)}"
         if self.doubtful:
             yield f"the solver's bound is no proof under {', '.join(self.doubtful)}"
 
@@ -128,37 +130,42 @@ class Options:
 NO_OPTIONS = Options()
 
 
-def vet(options: Mapping[str, str], driver: str | None = None) -> Options:
+def vet(
+    options: Mapping[str, str] | str, driver: str | None = None, *, solver: str = "highs"
+) -> Options:
     """Sort the options. AMPL's `driver` also reads some from the environment, as they are."""
-    passed, gap, left_out, doubtful = {}, None, [], []
-    for name, value in options.items():
-        if _ABSOLUTE_GAP.fullmatch(name):
+    passed, gap, left_out, doubtful, ignored = {}, None, [], [], []
+    for name, value in (parse_options([options]) if isinstance(options, str) else options).items():
+        if _ABSOLUTE_GAP.fullmatch(highs_name(name)):
             gap = _cost(name, value, least=0.0)
-        elif _CUTOFF.fullmatch(name):
+        elif _CUTOFF.fullmatch(highs_name(name)):
             _cost(name, value, least=-math.inf)
             left_out.append(f"{name}={value}")
+        elif is_meaningless(name, value, solver, in_driver=bool(driver) and _harmless(name, value)):
+            ignored.append(name)
         else:
             passed[name] = value
             doubtful += [] if _harmless(name, value) else [f"{name}={value}"]
     for variable in ("mp_options", f"{driver}_options") if driver else ():
-        for setting in _SETTING.finditer(os.environ.get(variable, "")):
-            if not (_ABSOLUTE_GAP.fullmatch(setting[1]) or _harmless(setting[1], setting[2])):
-                doubtful.append(f"{setting[0]} in ${variable}")
-    return Options(passed, gap, tuple(left_out), tuple(doubtful))
+        for name, value, written in settings_in(os.environ.get(variable, "")):
+            if not (_ABSOLUTE_GAP.fullmatch(highs_name(name)) or _harmless(name, value)):
+                doubtful.append(f"{written} in ${variable}")
+    return Options(passed, gap, tuple(left_out), tuple(doubtful), tuple(ignored))
 
 
 def narrows(settings: str) -> bool:
     """Whether a driver with this option string may say "solved" of only a part of the problem."""
-    names = (setting[1] for setting in _SETTING.finditer(settings))
+    names = (highs_name(setting.name) for setting in settings_in(settings))
     return any(_CUTOFF.fullmatch(name) or _OTHER_PROBLEM.fullmatch(name) for name in names)
 
 
 def _harmless(name: str, value: object) -> bool:
+    name = highs_name(name)
     if _CUTOFF.fullmatch(name):
         return False
     if _ALGORITHM.fullmatch(name):
         return bool(_EXACT_ALGORITHM.fullmatch(str(value)))
-    return bool(_HARMLESS.fullmatch(name)) or any(
+    return bool(_HARMLESS.fullmatch(name) or is_method(name)) or any(
         names.fullmatch(name) and least <= _number(value) <= most for names, least, most in _RANGES
     )
 

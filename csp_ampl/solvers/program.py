@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
+from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.core.tolerances import COST_RESOLUTION, COST_SPAN, FIXING_MARGIN, WHOLE_NOISE
 
@@ -30,6 +31,14 @@ class Program:
     integer: Mask | None = None
     offset: float = 0.0
     repeated: bool = False  # one of many like it, so the solver should skip its preparations
+
+    @property
+    def is_mip(self) -> bool:
+        return self.integer is not None and bool(self.integer.any())
+
+
+class SizeRefused(EngineError):
+    """The program is too large for CPLEX's Community Edition."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +106,13 @@ def too_wide(cost: Floats) -> bool:
     """Whether a solver would lose sight of the smallest of these costs."""
     sizes = np.abs(cost[cost != 0])
     return bool(len(sizes) and sizes.max() / COST_SPAN > sizes.min())
+
+
+def crossed(program: Program, tolerance: float) -> bool:
+    """Whether the bounds of a column or a row leave it no value. CPLEX would swap a row's."""
+    lower = np.concatenate([program.lower, program.row_lower])
+    upper = np.concatenate([program.upper, program.row_upper])
+    return bool(((lower > upper + tolerance) | (lower == np.inf) | (upper == -np.inf)).any())
 
 
 def round_up(bound: float) -> float:

@@ -1,41 +1,10 @@
-"""Option strings for AMPL's solver drivers, such as `mipdisplay 2 primal`, in a solver's terms."""
+"""What becomes of a script's `cplex_options`, or of another driver's."""
 
-import re
 from dataclasses import dataclass, field
 
 from csp_ampl.language.syntax.tokens import as_number
-
-_WORD = re.compile(r"""=|"[^"]*"|'[^']*'|[^\s=,]+""")
-# The names in the drivers for CPLEX, Gurobi, HiGHS and others; the name in HiGHS; that in CPLEX.
-_VALUED = (
-    ("mipgap mip:gap gap relmipgap mip:relgaptol", "mip_rel_gap", "mip.tolerances.mipgap"),
-    ("absmipgap mipgapabs mip:gapabs mip:absgaptol", "mip_abs_gap", "mip.tolerances.absmipgap"),
-    ("time timelim timelimit lim:time maxtime", "time_limit", "timelimit"),
-    ("nodes nodelim nodelimit lim:nodes", "mip_max_nodes", "mip.limits.nodes"),
-    ("mipsolutions sollimit lim:sol", "mip_max_improving_sols", "mip.limits.solutions"),
-    ("lpiterlim iterations iterlim", "simplex_iteration_limit", "simplex.limits.iterations"),
-    ("seed tech:seed", "random_seed", "randomseed"),
-    ("integrality inttol intfeastol", "mip_feasibility_tolerance", "mip.tolerances.integrality"),
-    ("feasibility feastol", "primal_feasibility_tolerance", "simplex.tolerances.feasibility"),
-    ("optimality opttol", "dual_feasibility_tolerance", "simplex.tolerances.optimality"),
-    ("uppercutoff lowercutoff cutoff", "objective_bound", "mip.tolerances.uppercutoff"),
-)
-_METHODS = {
-    "primalopt": ({"solver": "simplex", "simplex_strategy": "4"}, {"lpmethod": "1"}),
-    "dualopt": ({"solver": "simplex", "simplex_strategy": "1"}, {"lpmethod": "2"}),
-    "baropt": ({"solver": "ipm"}, {"lpmethod": "4"}),
-}
-# Known to some driver. They change its log or its path, or ask for what is always returned here.
-_WITHOUT_EFFECT = """
-    advance aggregate autoopt backtrack bardisplay basis basisinterval bestbound branch cliques
-    clocktype concurrentopt covers crash crossover cuts display dual dualthresh file flowcuts
-    fraccuts heuristicfreq heuristics iisfind lazy logfile logfreq lpdisplay method mipalgorithm
-    mipbasis mipcuts mipdisplay mipemphasis mipfocus mipinterval mipsearch mipstart mipstartalg
-    mipstartvalue mircuts netfind netopt nodefile nodesel nodeselect numericalemphasis outlev
-    parallelmode pgradient poolstub predual prereduce prestats pricing primal probe rays
-    return_mipgap round scale sensitivity threads timing treememory varsel varselect version
-    wantsol workfilelim writeprob
-"""
+from csp_ampl.solvers.option_names import RELAX, highs_name, in_solvers_terms, is_without_effect
+from csp_ampl.solvers.option_strings import settings_in
 
 
 @dataclass
@@ -48,38 +17,20 @@ class DriverOptions:
 
 def read_driver_options(text: str, solver: str, sign: int = 1) -> DriverOptions:
     """`solver` is highs or cplex. `sign` is -1 if it minimises a negated objective."""
-    options, column = DriverOptions(), 0 if solver == "highs" else 1
-    valued = {name: own[column] for names, *own in _VALUED for name in (*names.split(), *own)}
-    for written, value in _pairs(text):
+    options = DriverOptions()
+    wrong_side = "lowercutoff" if sign > 0 else "uppercutoff"
+    for written, value, _ in settings_in(text):
         name, number = written.lower(), as_number(value)
-        if name == ("lowercutoff" if sign > 0 else "uppercutoff"):
-            options.ignored.append(written)
-        elif name in valued and number is not None:
-            number *= sign if name.endswith("cutoff") else 1
-            options.native[valued[name]] = str(int(number) if number % 1 == 0 else number)
-        elif name in _METHODS:
-            options.native |= _METHODS[name][column]
-        elif name in ("presolve", "pre:solve") and value:
-            if value in ("0", "off"):
-                options.native |= ({"presolve": "off"}, {"preprocessing.presolve": "0"})[column]
-        elif name in ("relax", "alg:relax"):
+        if number is not None:
+            value = f"{number * sign if name.endswith('cutoff') else number:.17g}"
+        usable = number is not None or value in ("", "on", "off")
+        native = in_solvers_terms(solver, name, value) if usable else None
+        if name in RELAX:
             options.relax = value != "0"
-        elif name.rpartition(":")[2] in _WITHOUT_EFFECT.split():
-            options.ignored.append(written)
+        elif name == wrong_side or highs_name(name) == "threads" or is_without_effect(name):
+            options.ignored.append(written)  # a script gets one core
+        elif native is not None and not {"", "on"} & set(native.values()):
+            options.native |= native
         else:
             options.unknown[written] = value
     return options
-
-
-def _pairs(text: str) -> list[tuple[str, str]]:
-    """`name=value`, `name number`, or a name alone."""
-    pairs: list[tuple[str, str]] = []
-    after_equals = False
-    for word in _WORD.findall(text):
-        is_value = after_equals or as_number(word) is not None or word in ("on", "off")
-        if pairs and not pairs[-1][1] and is_value:
-            pairs[-1] = pairs[-1][0], word
-        elif word != "=":
-            pairs.append((word, ""))
-        after_equals = word == "="
-    return pairs

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.language.solve.solvers import Ending, SolverReply, Vector
-from csp_ampl.solvers.program import Program
+from csp_ampl.solvers.program import Program, crossed
 
 Solve = Callable[[Program], SolverReply]
 
@@ -20,7 +20,7 @@ _TOLERANCE = 1e-7  # of the terms that should cancel, like the solvers' own feas
 
 def solve_and_explain(program: Program, solve: Solve, solve_auxiliary: Solve) -> SolverReply:
     """The reply never ends as `NO_OPTIMUM`. An LP without an optimum has a confirmed ray."""
-    if _crossed(program.lower, program.upper) or _crossed(program.row_lower, program.row_upper):
+    if crossed(program, _TOLERANCE):
         return SolverReply(Ending.INFEASIBLE)
     reply = solve(program) if len(program.cost) else _without_columns(program)
     if reply.ending is Ending.NO_OPTIMUM or (reply.ending is Ending.UNBOUNDED and reply.x is None):
@@ -87,10 +87,6 @@ def _least(weights: Vector, lower: Vector, upper: Vector) -> float:
     """The least value of `weights @ v` for `lower <= v <= upper`."""
     up, down = weights > 0, weights < 0
     return float(weights[up] @ lower[up] + weights[down] @ upper[down])
-
-
-def _crossed(lower: Vector, upper: Vector) -> bool:
-    return bool(((lower > upper + _TOLERANCE) | (lower == np.inf) | (upper == -np.inf)).any())
 
 
 def _without_columns(program: Program) -> SolverReply:

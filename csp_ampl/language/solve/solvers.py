@@ -1,11 +1,10 @@
-"""All the interpreter's contact with HiGHS and CPLEX: one program in, one reply out."""
+"""One program in, one reply out. Unlike the search, a script may need unbounded rays."""
 
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import reduce
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,8 +12,10 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from csp_ampl.core.errors import EngineError
+from csp_ampl.core.errors import EngineError, InputError
+from csp_ampl.solvers import highs_calls
 from csp_ampl.solvers.program import Program
+from csp_ampl.solvers.program import SizeRefused as SizeRefused
 
 Vector = NDArray[np.float64]
 
@@ -22,7 +23,6 @@ _POLL_SECONDS = 0.1  # how long Ctrl-C may wait, on systems where it cannot brea
 _PRESOLVE_FROM = 20_000  # nonzeros: a smaller LP is quick as it is, and then gives its rays at once
 # With the big coefficients of cell suppression, the usual 1e-5 or 1e-6 would let `y` leak.
 _INTEGRALITY_TOLERANCE = 1e-8
-_CPLEX_RESTRICTED = 1016
 _CPLEX_ABORTED = (13, 113, 114)
 
 
@@ -49,10 +49,6 @@ class SolverReply:
     nodes: int | None = None
 
 
-class SizeRefused(EngineError):
-    """The problem is too large for CPLEX's Community Edition."""
-
-
 def is_installed(solver: str) -> bool:
     return solver == "highs" or (solver == "cplex" and find_spec("cplex") is not None)
 
@@ -67,7 +63,10 @@ class SolverLink:
         self, solver: str, program: Program, options: Mapping[str, str], seconds: float
     ) -> SolverReply:
         """`options` have the solver's own names. Unless they say otherwise, the gap is zero."""
-        call = (_HighsCall if solver == "highs" else _CplexCall)(program, options, seconds)
+        try:
+            call = (_HighsCall if solver == "highs" else _CplexCall)(program, options, seconds)
+        except InputError as error:  # an option, for which the caller adds the script's line
+            raise EngineError(str(error)) from None
         future = self._worker.submit(call.run)
         try:
             while not wait([future], _POLL_SECONDS).done:
@@ -82,50 +81,33 @@ class SolverLink:
         self._worker.shutdown()
 
 
-def _is_mip(program: Program) -> bool:
-    return program.integer is not None and bool(program.integer.any())
-
-
 def _skips_presolve(program: Program) -> bool:
-    return not _is_mip(program) and program.matrix.nnz < _PRESOLVE_FROM
+    return not program.is_mip and program.matrix.nnz < _PRESOLVE_FROM
 
 
 class _HighsCall:
     def __init__(self, program: Program, options: Mapping[str, str], seconds: float) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._mip, matrix = _is_mip(program), program.matrix
+        self._highs, self._mip = highs_calls.start(), program.is_mip
         settings: dict[str, float | str] = {
-            "output_flag": False,
-            "threads": 1,  # HiGHS shares one pool in a process, so all its users must agree
             "mip_rel_gap": 0.0,
             "mip_feasibility_tolerance": _INTEGRALITY_TOLERANCE,
             "presolve": "off" if _skips_presolve(program) else "choose",
             **options,
             "time_limit": max(min(seconds, float(options.get("time_limit", math.inf))), 0.0),
         }
-        for name, value in settings.items():
-            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-                raise EngineError(f"HiGHS does not accept the option {name}={value}")
-        integer = np.zeros(len(program.cost)) if program.integer is None else program.integer
-        status = self._highs.passModel(
-            *(matrix.shape[1], matrix.shape[0], matrix.nnz),
-            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
-            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-            *(matrix.indptr, matrix.indices, matrix.data, integer.astype(np.int32)),
-        )
-        if status == highspy.HighsStatus.kError:
-            raise EngineError("HiGHS refused the problem: its numbers may be too large")
+        highs_calls.set_options(self._highs, settings)
+        highs_calls.pass_program(self._highs, program)
 
     def abort(self) -> None:
-        self._highs.setOptionValue("time_limit", 0.0)  # which it reads again as it goes
+        highs_calls.abort(self._highs)
 
     def run(self) -> SolverReply:
         highs = self._highs
-        highs.run()
+        highs_calls.run(highs)
         if self._ending() is Ending.FAILURE and not self._mip:  # the other simplex often succeeds
             highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", 4)
-            highs.run()
+            highs_calls.set_options(highs, highs_calls.PRIMAL)
+            highs_calls.run(highs)
         ending, info, solution = self._ending(), highs.getInfo(), highs.getSolution()
         feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         solved_lp = ending is Ending.OPTIMAL and not self._mip
@@ -160,51 +142,22 @@ class _CplexCall:
     def __init__(self, program: Program, options: Mapping[str, str], seconds: float) -> None:
         import cplex
 
-        self._refusal: type[Exception] = cplex.exceptions.CplexError
-        self._cplex: Any = cplex.Cplex()
+        from csp_ampl.solvers import cplex_calls
+
+        self._calls, self._refusal = cplex_calls, cplex.exceptions.CplexError
+        self._cplex, self._mip = cplex_calls.start(), program.is_mip
         self._aborter = self._cplex.use_aborter(cplex.Aborter())
-        self._mip = _is_mip(program)
-        for stream in ("log", "results", "warning", "error"):
-            getattr(self._cplex, f"set_{stream}_stream")(None)
         settings: dict[str, float | str] = {
-            "threads": 1,
             "mip.tolerances.mipgap": 0.0,
             "mip.tolerances.integrality": _INTEGRALITY_TOLERANCE,
             "preprocessing.presolve": int(not _skips_presolve(program)),
             **options,
-            "timelimit": max(min(seconds, float(options.get("timelimit", 1e75))), 0.0),
+            "timelimit": max(
+                min(seconds, float(options.get("timelimit", cplex_calls.NO_LIMIT))), 0.0
+            ),
         }
-        for name, value in settings.items():
-            try:
-                parameter = reduce(getattr, name.split("."), self._cplex.parameters)
-                parameter.set(parameter.type()(value))
-            except (AttributeError, TypeError, ValueError, OverflowError, self._refusal):
-                raise EngineError(f"CPLEX does not accept the option {name}={value}") from None
-        try:
-            self._load(program, cplex.infinity)
-        except self._refusal as error:
-            raise EngineError(f"CPLEX refused the problem: {error}") from None
-
-    def _load(self, program: Program, infinity: float) -> None:
-        def finite(values: Vector) -> Any:
-            return np.clip(values, -infinity, infinity).tolist()
-
-        variables, matrix = self._cplex.variables, program.matrix
-        variables.add(obj=program.cost.tolist(), lb=finite(program.lower), ub=finite(program.upper))
-        self._cplex.objective.set_offset(program.offset)
-        if self._mip:  # any call to set_types makes the problem a MILP
-            variables.set_types([(j, "I") for j in np.flatnonzero(program.integer).tolist()])  # type: ignore[arg-type]
-        low, high = program.row_lower, program.row_upper
-        senses = np.select([low == high, np.isinf(high), np.isinf(low)], list("EGL"), "R")
-        self._cplex.linear_constraints.add(
-            senses="".join(senses),
-            rhs=finite(np.where(senses == "L", high, low)),
-            range_values=finite(np.where(senses == "R", high - low, 0.0)),
-        )
-        if matrix.nnz:
-            entries = matrix.tocoo()
-            triples = (part.tolist() for part in (entries.row, entries.col, entries.data))
-            self._cplex.linear_constraints.set_coefficients(list(zip(*triples, strict=True)))
+        cplex_calls.set_options(self._cplex, settings)
+        cplex_calls.pass_program(self._cplex, program)
 
     def abort(self) -> None:
         self._aborter.abort()
@@ -213,14 +166,13 @@ class _CplexCall:
         try:
             self._cplex.solve()
         except self._refusal as error:
-            kind = SizeRefused if _CPLEX_RESTRICTED in error.args else EngineError
-            raise kind(f"CPLEX failed: {error}") from None
+            raise self._calls.failure(self._cplex, error) from None
         solution = self._cplex.solution
         if solution.get_status() in _CPLEX_ABORTED:  # it catches Ctrl-C itself while it solves
             raise KeyboardInterrupt
         endings = {
-            **dict.fromkeys((1, 101, 102), Ending.OPTIMAL),
-            **dict.fromkeys((3, 103), Ending.INFEASIBLE),
+            **dict.fromkeys(self._calls.OPTIMAL, Ending.OPTIMAL),
+            **dict.fromkeys(self._calls.INFEASIBLE, Ending.INFEASIBLE),
             **dict.fromkeys((2, 118), Ending.UNBOUNDED),
             **dict.fromkeys((4, 119), Ending.NO_OPTIMUM),
             **dict.fromkeys((10, 11, 12, 104, 105, 106, 107, 108), Ending.LIMIT),

@@ -80,10 +80,13 @@ _FILE_NAME = re.compile(
 )
 _SIGNED_NUMBER = re.compile(rf"[-+]?(?:{_NUMBER}|Infinity)")
 _PLAIN_WORDS = re.compile(r"[-+.\w \t\n,]*[ \t\n,]", re.ASCII)
+_NUMERIC_LINES = re.compile(r"(?:[-+.0-9eE \t\n,]*\n|[-+.0-9eE \t,]*+#[^\n]*+\n)++")
+_COMMENT = re.compile(r"#[^\n]*")
+_LONGEST_RUN = 2**16  # characters, so that a large table is never all Python objects at once
 _NUMERALS = re.compile(r"[-+.0-9eE \t\n,]*")  # `float` alone would take `nan` and `1_0` too
 _INCLUDE = re.compile(r"include(?<=[ \t\n,]include)(?=[ \t\n,])")
 _FORTRAN_EXPONENT = str.maketrans("dD", "ee")
-_UNCLOSED = {
+UNCLOSED = {
     "/*": "this comment is never closed",
     "'": "this string is not closed on its line",
     '"': "this string is not closed on its line",
@@ -118,24 +121,35 @@ def data_tokens(text: str, offset: int) -> Iterator[Token | WordRun]:
         token = data_token(text, offset)
         offset = token.end
         plain = token.kind in (TokenKind.NAME, TokenKind.NUMBER) and token.text != "include"
-        if plain and (words := _PLAIN_WORDS.match(text, token.start)) and words.end() > offset:
+        limit = token.start + _LONGEST_RUN
+        if plain and (words := _NUMERIC_LINES.match(text, token.start, limit)):
+            offset = words.end()
+            yield _run(text, token.start, offset, numerals=True)
+        elif (
+            plain
+            and (words := _PLAIN_WORDS.match(text, token.start, limit))
+            and words.end() > offset
+        ):
             keyword = _INCLUDE.search(text, offset, words.end())
             offset = keyword.start() if keyword else words.end()
-            yield _run(text, token.start, offset)
+            yield _run(
+                text, token.start, offset, bool(_NUMERALS.fullmatch(text, token.start, offset))
+            )
         elif token.text != ",":
             yield token
         if token.kind is TokenKind.END:
             return
 
 
-def _run(text: str, start: int, end: int) -> WordRun:
-    words = text[start:end].replace(",", " ").split()
-    if _NUMERALS.fullmatch(text, start, end):
+def _run(text: str, start: int, end: int, numerals: bool) -> WordRun:
+    words = _COMMENT.sub("", text[start:end]).replace(",", " ").split()
+    if numerals:
         with suppress(ValueError):  # a `.`, or a word such as `1-2`, may be among them
             return WordRun(list(map(float, words)), True, start, end)
-    numbers = {word: number for word in set(words) if (number := as_number(word)) is not None}
-    values: list[float | str] = [numbers.get(word, word) for word in words]
-    return WordRun(values, all(word in numbers for word in words), start, end)
+    distinct = set(words)
+    numbers = {word: number for word in distinct if (number := as_number(word)) is not None}
+    values: list[float | str] = list(map(numbers.get, words, words))
+    return WordRun(values, len(numbers) == len(distinct), start, end)
 
 
 def as_number(word: str) -> float | None:
@@ -154,5 +168,5 @@ def _scan(pattern: re.Pattern[str], text: str, offset: int) -> Token:
     elif kind is TokenKind.STRING:
         value = word[1:-1].replace(word[0] * 2, word[0]).replace("\\\n", "\n")
     elif kind is TokenKind.BAD:
-        value = _UNCLOSED.get(word, f"the character {word!r} has no meaning here")
+        value = UNCLOSED.get(word, f"the character {word!r} has no meaning here")
     return Token(kind, word, value, found.end() - len(word), found.end())

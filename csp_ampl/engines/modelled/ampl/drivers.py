@@ -43,7 +43,7 @@ def settings(solver: str, job: Job, effort: Effort) -> dict[str, str | int]:
         defaults["tech:seed"] = effort.seed % _SEEDS
     if effort.seconds < math.inf:
         needed["lim:time"] = max(round(effort.seconds, 3), _LEAST_SECONDS)
-    parts = [driver_options(solver, defaults), _users(solver, job), driver_options(solver, needed)]
+    parts = [driver_options(defaults), _users(solver, job), driver_options(needed)]
     return {
         "solver": solver,
         f"{solver}_options": " ".join(filter(None, parts)),
@@ -76,7 +76,7 @@ def outcome(solver: str, job: Job, effort: Effort, report: AmplReport) -> Outcom
 def _users(solver: str, job: Job) -> str:
     """The user's options, from the environment too. A subproblem must run to its end."""
     names = ("mp_options", f"{solver}_options") if job.is_master else ()
-    parts = [*(os.environ.get(name, "") for name in names), driver_options(solver, job.options)]
+    parts = [*(os.environ.get(name, "") for name in names), driver_options(job.options)]
     return " ".join(" ".join(parts).split())
 
 
