@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from csp_ampl.core.resources import bundled
 from csp_ampl.core.table import CellName, Table
 from csp_ampl.formats import read
 from csp_ampl.formats.atomic import writing
+from csp_ampl.formats.recognise import is_for_read, kind_of
 from csp_ampl.report.plot import DOTS_AN_INCH, draw_bounds
 from csp_ampl.report.wording import count, number
 from csp_ampl.result import Result
@@ -70,10 +72,10 @@ def instances(folder: Path | None) -> list[Instance]:
         return [Instance(path, read(path), None) for path in paths]
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder: give the one that holds {', '.join(REPORTED)}")
-    present = {path.name.lower(): path for path in folder.iterdir()}
-    if missing := [name for name in REPORTED if name.lower() not in present]:
+    found = {name: _table_called(name, folder) for name in REPORTED}
+    if missing := [name for name, path in found.items() if path is None]:
         raise InputError(f"{folder} lacks the report's {', '.join(missing)}")
-    return [_reported(present[name.lower()], pattern) for name, pattern in REPORTED.items()]
+    return [_reported(path, REPORTED[name]) for name, path in found.items() if path is not None]
 
 
 def run(instance: Instance, *, solver: str, engine: str) -> Comparison:
@@ -108,6 +110,15 @@ def save_rows(rows: Sequence[dict[str, str]], path: Path) -> None:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
         writer.writerows(rows)
+
+
+def _table_called(name: str, folder: Path) -> Path | None:
+    """The file of this name, or else AMPL data under another extension, as in small.ampl."""
+    wanted = Path(name.lower())
+    named = [path for path in sorted(folder.iterdir()) if path.stem.lower() == wanted.stem]
+    exact = (path for path in named if path.suffix.lower() == wanted.suffix)
+    others = (path for path in named if is_for_read(path) and kind_of(path) == "dat")
+    return next(chain(exact, others), None)
 
 
 def _reported(path: Path, pattern: Sequence[int]) -> Instance:

@@ -56,10 +56,11 @@ def audit_command(
     from csp_ampl.cli.summary import audit_summary
     from csp_ampl.formats import audit_file
     from csp_ampl.formats.atomic import check_outputs
+    from csp_ampl.formats.recognise import is_for_read
 
     if (cells is None) == (pattern is None):
         raise InputError("give the hidden cells with either --cells or --pattern")
-    if source.suffix.lower() in (".dat", ".jj"):
+    if is_for_read(source):
         if described or pattern_status:
             raise InputError(
                 f"{source} has no labels, so the options for labelled data do not apply"

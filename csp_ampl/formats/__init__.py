@@ -1,4 +1,4 @@
-"""Tables from and to files. The extension names the format."""
+"""Tables from and to files. The extension names the format, or else the content shows it."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,11 +9,15 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Table
 from csp_ampl.core.validation import validate
 from csp_ampl.formats import atomic, dat, jj
+from csp_ampl.formats.recognise import kind_of
 
 _NAMED = 20  # cells in a warning
-_ADVICE = {
-    ".run": "scripts are not run: give the script's .dat, and its master as --master",
-    ".mod": "give the model's .dat, and an edited master as --master",
+_NOT_A_TABLE = {
+    "script": "this is an AMPL script or model, not a table: run a script with `csp-ampl run`, or "
+    "give its data file here, and an edited master as --master",
+    "labelled": "this is labelled data, not a .dat, .jj or .tab table: use `protect`",
+    "unknown": "this is neither AMPL data that gives `ncells` nor a JJ table, and its name does "
+    "not end in .dat, .jj or .tab; for a spreadsheet or CSV file, use `protect`",
 }
 
 
@@ -22,26 +26,26 @@ def read(
 ) -> Table:
     """Read and check a table: AMPL data (.dat), JJ (.jj), or τ-Argus's .tab with its .rda.
 
+    AMPL data and JJ are also known by their content, under a name such as small.ampl.
     `recompute_totals` replaces the totals of a .tab by the sums of their parts. `coincidences` are
     its codes that only look derived from others, or "all".
     """
     path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix == ".tab":
+    kind = kind_of(path)
+    if kind == "tab":
         from csp_ampl.formats.tab import read_tab, tabulate_tab  # slow to import
 
         if not coincidences:
             return read_tab(path, recompute_totals=recompute_totals)
         options = {"recompute_totals": recompute_totals, "coincidences": coincidences}
         return tabulate_tab(path, options).table
-    if suffix not in (".dat", ".jj"):
-        advice = _ADVICE.get(suffix, "for a spreadsheet or CSV file, use `protect`")
-        raise InputError(f"{path}: a table's name must end in .dat, .jj or .tab; {advice}")
+    if kind in _NOT_A_TABLE:
+        raise InputError(f"{path}: {_NOT_A_TABLE[kind]}")
     if recompute_totals:
         raise InputError(f"{path}: only a .tab file says which cells are totals to recompute")
     if coincidences:
         raise InputError(f"{path}: only a .tab file has codes, so --coincidence does not apply")
-    table = dat.read_dat(path) if suffix == ".dat" else jj.read_jj(path)
+    table = dat.read_dat(path) if kind == "dat" else jj.read_jj(path)
     _warn_of_zero_levels(table, path)
     return table
 

@@ -5,10 +5,13 @@ Nothing in a file is ever executed: any statement but `param`, `data` and `end` 
 
 import math
 import re
+from array import array
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -16,28 +19,136 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats
 from csp_ampl.core.text import error_at, line_at, quote, read_text
 from csp_ampl.formats import numeric
+from csp_ampl.language.syntax.tokens import (
+    UNCLOSED,
+    Token,
+    TokenKind,
+    WordRun,
+    data_token,
+    data_tokens,
+)
 
-_COMMENT = re.compile(r"#[^\n]*|/\*.*?(?P<close>\*/|\Z)", re.DOTALL)
-_TOKEN = re.compile(r":=|\[[^][]*]|[^][\s,:()*]+|[^\s,]")
 _NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
-_TEMPLATE = re.compile(r"\[\s*\*\s*]")
+_END_OF_FILE = ""  # the text of the last token
+_ENTRIES_BETWEEN_MARKS = 1000  # so many are soon read again, to find the line of an error
 _ONE_SUBSCRIPT = "two-way tables and `(tr)` are not supported: no parameter here has two subscripts"
+_HINTS = {  # by the word that stands where a number is due
+    ":": _ONE_SUBSCRIPT,
+    "(": _ONE_SUBSCRIPT,
+    "defaultsym": "`defaultsym` is not supported: write `.` for an entry not given",
+    "/*": UNCLOSED["/*"],
+    "param": "expected `;` before this `param`",
+}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's text with its comments blanked out."""
-
     path: Path
     text: str
 
     def error(self, offset: int, message: object) -> InputError:
         return error_at(self.path, line_at(self.text, offset), message)
 
-    def tokens(self, start: int, end: int) -> Iterator[re.Match[str]]:
-        """The tokens in a span, less any `[*]`, which with one subscript says nothing."""
-        found = _TOKEN.finditer(self.text, start, end)
-        return (token for token in found if not _TEMPLATE.fullmatch(token[0]))
+    def tokens(self, offset: int) -> Iterator[Token]:
+        """One by one, less commas and any `[*]`, which with one subscript says nothing."""
+        while True:
+            token = data_token(self.text, offset)
+            offset = token.end
+            if token.text == "/*":
+                raise self.error(token.start, token.value)
+            if token.text == "[" and (star := data_token(self.text, offset)).text == "*":
+                closing = data_token(self.text, star.end)
+                if closing.text != "]":
+                    raise self.error(token.start, _ONE_SUBSCRIPT)
+                offset = closing.end
+            elif token.text != ",":
+                yield token
+
+    def number(self, token: Token) -> float:
+        if token.kind is TokenKind.NUMBER:
+            return float(token.value)
+        try:
+            return numeric.parse_number(token.text)  # such as R's `Inf`
+        except InputError as error:
+            raise self.error(token.start, _HINTS.get(token.text, error)) from None
+
+
+class _Body:
+    """A statement's entries, row by row. NaN stands for `.`."""
+
+    def __init__(self, source: Source, offset: int, width: int) -> None:
+        self._source, self._width, self._entries = source, width, array("d")
+        self._runs = [(0, offset)]  # a run's first entry and its offset, to find entries again
+        row = rf"\[\d++](?:[ \t]++[-+]?[\d.]++(?:e[-+]?\d++)?){{{width - 1}}}\s++"
+        self._bracketed_rows = re.compile(rf"(?:{row}){{1,{_ENTRIES_BETWEEN_MARKS}}}", re.ASCII)
+        self.last = self._read(offset)  # the `;`, or the end of the file
+        self.entries: Floats = np.frombuffer(self._entries)
+
+    def offsets(self, first: int) -> Iterator[int]:
+        """Where each entry is in the text, from this one on."""
+        before, offset = self._runs[bisect_right(self._runs, (first, math.inf)) - 1]
+        words = (token for token in self._source.tokens(offset) if token.kind is not TokenKind.MARK)
+        return (word.start for word in islice(words, first - before, len(self.entries) - before))
+
+    def _read(self, offset: int) -> Token:
+        tokens = data_tokens(self._source.text, offset)
+        while True:
+            token = next(tokens)
+            if isinstance(token, WordRun):
+                self._take(token)
+            elif token.text in (";", _END_OF_FILE):
+                return token
+            elif token.text == "[" and (end := self._take_bracketed_rows(token.start)):
+                tokens = data_tokens(self._source.text, end)
+            elif token.text == "[":
+                self._subscript(token, next(tokens), next(tokens, token))
+            else:
+                self._entries.append(self._entry(token))
+
+    def _take(self, run: WordRun) -> None:
+        if len(self._entries) - self._runs[-1][0] > _ENTRIES_BETWEEN_MARKS:
+            self._runs.append((len(self._entries), run.start))
+        if run.numeric:
+            self._entries.fromlist(cast(list[float], run.values))
+            return
+        try:
+            words = {word: _word(word) for word in set(run.values) if isinstance(word, str)}
+            self._entries.fromlist([words[v] if isinstance(v, str) else v for v in run.values])
+        except InputError:  # one by one, to find the place
+            tokens = self._source.tokens(run.start)
+            self._entries.extend(self._entry(t) for t in tokens if t.kind is not TokenKind.MARK)
+
+    def _take_bracketed_rows(self, start: int) -> int | None:
+        """Whole rows such as `[7] 20 0` are read as runs, without their brackets. Their end."""
+        rows = self._bracketed_rows.match(self._source.text, start)
+        if rows is None or len(self._entries) % self._width:
+            return None
+        for run in data_tokens(rows[0].replace("[", " ").replace("]", " "), 0):
+            if isinstance(run, WordRun):
+                self._take(run._replace(start=start + run.start))
+            elif run.text:
+                self._entries.append(self._entry(run._replace(start=start + run.start)))
+        return rows.end()
+
+    def _subscript(self, opening: Token, inner: Token | WordRun, closing: Token | WordRun) -> None:
+        """`[7]` is the entry 7, and `[*]` is nothing."""
+        source, several = self._source, isinstance(inner, WordRun) and len(inner.values) > 1
+        if several or not isinstance(closing, Token) or closing.text != "]":
+            raise source.error(opening.start, _ONE_SUBSCRIPT)
+        if isinstance(inner, Token) and inner.text == "*":
+            return
+        if len(self._entries) % self._width:
+            written = source.text[opening.start : closing.end]
+            raise source.error(opening.start, f"expected a value before {quote(written)}")
+        word = inner if isinstance(inner, Token) else data_token(source.text, inner.start)
+        self._entries.append(self._entry(word))
+
+    def _entry(self, token: Token) -> float:
+        return math.nan if token.text == "." else self._source.number(token)
+
+
+def _word(word: str) -> float:
+    return math.nan if word == "." else numeric.parse_number(word)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +157,21 @@ class Parameter:
 
     name: str
     default: float | None
-    entries: Floats  # all those of the statement, row by row; NaN stands for `.`
     column: int  # from 1: column 0 holds the subscripts
     width: int
     source: Source
     offset: int  # of the name
-    body: tuple[int, int]
+    body: _Body
+
+    @property
+    def entries(self) -> Floats:
+        """All those of the statement."""
+        return self.body.entries
 
     def error(self, message: object, row: int | None = None) -> InputError:
         """An error on the line of the given row, or else on that of the name."""
-        if row is None:
-            return self.source.error(self.offset, message)
-        token = next(islice(self.source.tokens(*self.body), row * self.width, None))
-        return self.source.error(token.start(), message)
+        offset = self.offset if row is None else next(self.body.offsets(row * self.width))
+        return self.source.error(offset, message)
 
     def rows(self) -> tuple[Floats, Floats]:
         """The subscripts and their values."""
@@ -70,133 +183,89 @@ class Parameter:
 
     def _ragged_row(self) -> int:
         """The row on the first line that does not hold whole rows, which is the likely culprit."""
-        seen = 0
-        for line in self.source.text[slice(*self.body)].split("\n"):
-            count = len(_TOKEN.findall(_TEMPLATE.sub(" ", line)))
-            if count % self.width:
-                break
-            seen += count
-        return min(seen, len(self.entries) - 1) // self.width
+        line_began = 0
+        for entry, (before, offset) in enumerate(pairwise(self.body.offsets(0)), 1):
+            if self.source.text.find("\n", before, offset) >= 0:
+                if entry % self.width:
+                    break
+                line_began = entry
+        return line_began // self.width
 
 
 def parse(path: Path) -> tuple[Source, list[Parameter]]:
     """Every parameter that the file gives, in order."""
-    source = _without_comments(path)
-    text, start = source.text, 0
+    source, offset = Source(path, read_text(path)), 0
     parameters: list[Parameter] = []
-    while start < len(text):
-        end = text.find(";", start) % (len(text) + 1)  # the text's end if there is no `;`
-        words = list(islice(source.tokens(start, end), 2))
-        keyword = [word[0] for word in words]
-        if keyword == ["end"]:
-            break
-        if keyword[:1] == ["param"]:
-            parameters += _statement(source, words[0].end(), end)
-            if end == len(text):
-                raise source.error(words[0].start(), "this statement never ends: `;` is missing")
-        elif keyword not in ([], ["data"]):
-            raise source.error(
-                words[0].start(),
-                f"expected `param`, found {quote(keyword[0])}: "
-                "only data is read from a .dat file, and commands are never run",
-            )
-        start = end + 1
+    while (keyword := next(tokens := source.tokens(offset))).text != _END_OF_FILE:
+        last = keyword
+        if keyword.text == "param":
+            parameters += _statement(source, keyword.end)
+            last = parameters[-1].body.last
+            if last.text != ";":
+                raise source.error(keyword.start, "this statement never ends: `;` is missing")
+        elif keyword.text != ";":
+            last = next(tokens) if keyword.text in ("data", "end") else keyword
+            if last.text not in (";", _END_OF_FILE):
+                raise source.error(
+                    keyword.start,
+                    f"expected `param`, found {quote(keyword.text)}: only data is read from a "
+                    "table's file, and commands are never run. For a script, use `csp-ampl run`",
+                )
+            if keyword.text == "end":
+                break
+        offset = last.end
     return source, parameters
-
-
-def _without_comments(path: Path) -> Source:
-    text = read_text(path)
-
-    def blank(comment: re.Match[str]) -> str:
-        if comment["close"] == "":
-            raise error_at(path, line_at(text, comment.start()), "this comment is never closed")
-        return " " + "\n" * comment[0].count("\n")
-
-    return Source(path, _COMMENT.sub(blank, text) if "#" in text or "/*" in text else text)
 
 
 class _ParamHeader:
     """A cursor on the tokens that come before a statement's data."""
 
-    def __init__(self, source: Source, start: int, end: int) -> None:
-        self._source, self._tokens, self._end = source, source.tokens(start, end), end
-        self.word, self.offset = "", start
-        self.advance()
+    def __init__(self, source: Source, offset: int) -> None:
+        self._source, self._tokens = source, source.tokens(offset)
+        self.token = next(self._tokens)
 
-    def advance(self) -> None:
-        token = next(self._tokens, None)
-        self.word, self.offset = (token[0], token.start()) if token else (";", self._end)
+    def advance(self) -> Token:
+        token, self.token = self.token, next(self._tokens)
+        return token
 
-    def skip(self, word: str) -> bool:
-        """Pass the given word if it is next."""
-        if found := self.word == word:
+    def skip(self, *words: str) -> bool:
+        """Pass one of the words if it is next."""
+        if found := self.token.text in words:
             self.advance()
         return found
 
-    def name(self, expected: str = "a parameter's name") -> tuple[str, int]:
-        name = self.word, self.offset
-        if not _NAME.fullmatch(self.word):
-            raise self._source.error(self.offset, f"expected {expected}, found {quote(self.word)}")
-        self.advance()
-        return name
+    def name(self, expected: str = "a parameter's name") -> Token:
+        if not _NAME.fullmatch(self.token.text):
+            raise self.unexpected(expected)
+        return self.advance()
 
     def default(self) -> float | None:
-        if not self.skip("default"):
-            return None
-        number = _number(self._source, self.word, self.offset)
-        self.advance()
-        return number
+        return self._source.number(self.advance()) if self.skip("default") else None
+
+    def unexpected(self, expected: str) -> InputError:
+        found = quote(self.token.text) if self.token.text else "the end of the file"
+        return self._source.error(self.token.start, f"expected {expected}, found {found}")
 
 
-def _statement(source: Source, start: int, end: int) -> list[Parameter]:
+def _statement(source: Source, offset: int) -> list[Parameter]:
     """`name [default v] [:=] entries`, or `[default v] : [set :] names := entries`."""
-    header = _ParamHeader(source, start, end)
+    header = _ParamHeader(source, offset)
     default = header.default()
     if header.skip(":"):
         names = [header.name()]
         if header.skip(":"):  # that name was a set's, which the subscripts already give
             names = [header.name()]
-        while not header.skip(":="):
+        while not header.skip(":=", "="):
             names.append(header.name("another name or `:=`"))
     elif default is None:
         names = [header.name()]
         default = header.default()
-        header.skip(":=")
+        header.skip(":=", "=")
     else:
-        raise source.error(header.offset, f"expected `:`, found {quote(header.word)}")
-    body, width = (header.offset, end), len(names) + 1
-    entries = _entries(source, body, width)
+        raise header.unexpected("`:`")
+    width = len(names) + 1
+    body = _Body(source, header.token.start, width)
     return [
-        Parameter(name, default, entries, column, width, source, offset, body)
-        for column, (name, offset) in enumerate(names, 1)
+        Parameter(name.text, default, column, width, source, name.start, body)
+        for column, name in enumerate(names, 1)
     ]
-
-
-def _entries(source: Source, body: tuple[int, int], width: int) -> Floats:
-    lines = source.text[slice(*body)].replace(",", " ").split("\n")
-    if (plain := numeric.parse_plain(lines)) is not None:
-        return plain
-    entries: list[float] = []
-    for token in source.tokens(*body):
-        word = token[0]
-        if word.startswith("[") and word.endswith("]"):
-            if "," in word or len(word[1:-1].split()) > 1:
-                raise source.error(token.start(), _ONE_SUBSCRIPT)
-            if len(entries) % width:
-                raise source.error(token.start(), f"expected a value before {quote(word)}")
-            word = word[1:-1].strip()
-        entries.append(math.nan if word == "." else _number(source, word, token.start()))
-    return np.array(entries)
-
-
-def _number(source: Source, word: str, offset: int) -> float:
-    try:
-        return numeric.parse_number(word)
-    except InputError as error:
-        hints = {
-            ":": _ONE_SUBSCRIPT,
-            "(": _ONE_SUBSCRIPT,
-            "defaultsym": "`defaultsym` is not supported: write `.` for an entry not given",
-            "param": "expected `;` before this `param`",
-        }
-        raise source.error(offset, hints.get(word, error)) from None

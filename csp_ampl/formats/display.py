@@ -7,6 +7,7 @@ y [*] :=                :    y    c  :=           y[1].val = 1
 """
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, groupby
@@ -87,17 +88,27 @@ def _glpsol_displays(lines: list[str]) -> Iterator[Display]:
 
 
 def _choose(displays: list[Display], path: Path) -> Display:
-    """The display of the pattern: the one called y, or the only one."""
+    """The last display of the pattern, which is called y or is all that is displayed."""
     usual = [each for each in displays if each.name.removesuffix(".val") in ("y", "Y")]
-    first, *others = usual or displays
-    if others:
-        raise error_at(
-            path,
-            others[0].line,
-            f"`{others[0].name}` is displayed here and `{first.name}` on line {first.line}: "
-            "keep only the pattern that you mean",
+    *earlier, last = sorted(usual or displays, key=lambda each: each.line)
+    subscripts = {entry.subscript for entry in last.entries}
+    for other in earlier:
+        # Two patterns share their sensitive cells, so these may be two parts of one.
+        apart = other.entries and subscripts.isdisjoint(each.subscript for each in other.entries)
+        if apart or other.name != last.name:
+            raise error_at(
+                path,
+                last.line,
+                f"`{last.name}` is displayed here and `{other.name}` on line {other.line}: "
+                "keep only the pattern that you mean",
+            )
+    if earlier:
+        warnings.warn(
+            f"{path}: `{last.name}` is displayed {len(earlier) + 1} times, and the last, on line "
+            f"{last.line}, is taken",
+            stacklevel=2,
         )
-    return first
+    return last
 
 
 def _interpret(entry: DisplayedValue, name: str) -> tuple[int, bool]:

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import pytest
 from format_samples import DAT, SAMPLE, contents, refusal, saved
@@ -25,6 +27,7 @@ SPELLINGS = {
     "dot in a list": {B: "param b default 0 := 1 .;"},
     "one list each": {LEVELS: "param p 1 2; param plpl 1 2; param pupl 1 3;"},
     "numbers": {"1 60 0 90 6": "1.0 +6e1 -0 .9E2 6.", "3 50 0 90 5": "3 5d1 0 9D+1 50e-1"},
+    "equals signs": {"ncells := 4": "ncells = 4"},
     "spare semicolons": {B: B + ";;"},
     "sensitive and hidden": {B: B + "param is_hidden := 2 1;"},
 }
@@ -37,7 +40,7 @@ def test_every_spelling_gives_the_same_table(tmp_path, edits):
     assert table.names(table.sensitive) == [2]
 
 
-@pytest.mark.parametrize("word", ["Infinity", "1.7976931348623157e308", "1e30", "1e999"])
+@pytest.mark.parametrize("word", ["Infinity", "Inf", "1.7976931348623157e308", "1e30", "1e999"])
 def test_infinite_bounds(tmp_path, word):
     table = read(saved(tmp_path, "t.dat", DAT, {"60 0 90": f"60 -{word} {word}"}))
     assert (table.lower[0], table.upper[0]) == (-math.inf, math.inf)
@@ -129,3 +132,23 @@ def test_commands_are_refused_and_not_run(tmp_path, command):
 def test_the_reports_files_load_unchanged(shared, name, cells, sensitive, relations):
     table = read(shared / "report" / f"{name}.dat")
     assert (len(table), table.sensitive.sum(), len(table.rhs)) == (cells, sensitive, relations)
+
+
+@pytest.mark.parametrize("row", ["{} {}", "{} {}  # a remark; 7", "[{}] {}"])
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [("x", "expected a number"), ("1.2.3", "expected a number"), ("-5", "cell 9000: the cost -5")],
+)
+def test_a_fault_deep_in_a_long_list_has_its_line(tmp_path, row, value, message):
+    rows = [row.format(cell, value if cell == 9000 else 1000.25) for cell in range(1, 10_001)]
+    zeros = "".join(f"param {name} default 0;" for name in ("a", "lb", "ub", "is_p"))
+    counts = "param ncells 10000; param npcells 0; param nconstraints 0; param nnz 0;"
+    text = "\n".join([f"{counts} {zeros} param begconst 1 1; param c :=", *rows, ";"])
+    assert refusal(saved(tmp_path, "t.dat", text)).startswith(f"line 9001: {message}")
+
+
+def test_reading_a_table_loads_the_tokens_but_not_the_interpreter():
+    code = "import sys, csp_ampl.formats.dat; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    ours = {name.removeprefix("csp_ampl.") for name in loaded if "csp_ampl.language" in name}
+    assert ours == {"language", "language.syntax", "language.syntax.tokens"}

@@ -21,6 +21,15 @@ FORMS = {
     "commas": "3,2",
     "lines": "# mine\n2\n\n3.0 # too\n",
     "brackets": "[2, 3]",
+    "braces": "{2, 3}",
+    "a row": "0 1 1 0 \n",
+    "a row in braces": "{0, 1, 1, -0}",
+    "a row as a list": "y = [0.0, 1.0, 1.0, 0.0]",
+    "a column": "0\n1\n1\n0\n",
+    "a row in a log": "Cost: 6.00\n0 1 1 0\n1 1 1\nDone",
+    "a list in a log": "Gap = 0\nSuppressed cells: 2 3 \nSOLVED",
+    "braces in a log": "Gap = 0\nhidden = {3, 2}\n",
+    "a display and a row that agree": ONE_COLUMN + "0 1 1 0",
     "result": '{"format_version": 1, "status": "optimal", "sensitive": [2], "suppressed": [2, 3]}',
     "bare JSON": '{"suppressed": [3, 2.0]}',
 }
@@ -36,6 +45,22 @@ def test_every_form(tmp_path, table, text):
     assert read_pattern(saved(tmp_path, "p.txt", text), table) == [2, 3]
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            "y [*] :=\n2 1\n;\nnCUT = 2\n" + ONE_COLUMN,
+            "displayed 2 times, and the last, on line 5,",
+        ),
+        ("0 1 0 0\nAgain\n0 1 0 1\n0 1 1 0\n", "3 patterns are printed, and the last, on line 4,"),
+        ("0 1 0 0\n0 1 1 0\n", "2 patterns are printed"),
+    ],
+)
+def test_the_last_of_several_is_taken_with_a_word(tmp_path, table, text, said):
+    with pytest.warns(UserWarning, match=said):
+        assert read_pattern(saved(tmp_path, "p.txt", text), table) == [2, 3]
+
+
 @pytest.mark.parametrize("text", ["y [*] :=\n;\n", "[]"])
 def test_a_pattern_may_be_empty(tmp_path, table, text):
     assert read_pattern(saved(tmp_path, "p.txt", text), table) == []
@@ -47,6 +72,7 @@ def test_a_pattern_may_be_empty(tmp_path, table, text):
         ("", "names no cells"),
         ("2\nthree", "line 2: expected a cell's number, found 'three'"),
         ("2\n5", "line 2: the table has no cell 5: its cells are 1 to 4"),
+        ("1 1\n0 1", "line 1: cell 1 is listed twice"),
         ("1 1\n2 1", "line 1: cell 1 is listed twice"),
         ("y [*] :=\n1 0\n2 0.5\n;", "line 3: y[2] is 0.5, but a pattern has only 0 and 1"),
         ("y [*] :=\n1 0\n1 1\n;", "line 3: y[1] is given twice"),
@@ -54,7 +80,14 @@ def test_a_pattern_may_be_empty(tmp_path, table, text):
         ("y [*] :=\n0 1\n;", "line 2: the table has no cell 0"),
         ("y [*] :=\n1 0\n2\n;", "line 3: expected subscripts"),
         ("y [*] :=\n1 0\n2 1\n", "line 1: this display never ends"),
-        (ONE_COLUMN * 2, "line 7: `y` is displayed here and `y` on line 1"),
+        (ONE_COLUMN + ONE_COLUMN.upper(), "line 7: `Y` is displayed here and `y` on line 1"),
+        ("y[1].val = 1\nx = 3\ny[2].val = 1", "line 3: `y` is displayed here and `y` on line 1"),
+        (ONE_COLUMN + "y [*] :=\n1 1\n", "line 7: this display never ends"),
+        (ONE_COLUMN + "1 1 1 0", "line 7: this pattern differs from the one that is displayed"),
+        ("0 1 1", "line 1: these are 3 zeros and ones, but the table has 4 cells"),
+        ("Suppressed cells: 2", "line 1: expected a cell's number, found 'Suppressed'"),
+        ("Suppressed cells: 2 9", "line 1: the table has no cell 9"),
+        ("Cell | Cost\n2 | 1\n3 | 5", "line 1: expected a cell's number, found 'Cell'"),
         ('{"status": "infeasible", "suppressed": []}', "this result has no pattern"),
         ('{"sensitive": [1], "suppressed": [1, 2]}', "this result counts cells from 0, but"),
         ('{"format_version": 2}', "this is format version 2"),
