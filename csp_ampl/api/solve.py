@@ -3,10 +3,9 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from os import PathLike
-from pathlib import Path
 
 from csp_ampl.api.restatement import Restatement
 from csp_ampl.api.supervisor import Listeners, Supervisor
@@ -19,7 +18,7 @@ from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import CellName, Mask, Table
 from csp_ampl.core.tolerances import PROVEN_GAP
 from csp_ampl.core.validation import validate
-from csp_ampl.engines.choice import open_engine
+from csp_ampl.engines.choice import MasterData, open_engine
 from csp_ampl.methods.base import method_named
 from csp_ampl.result import EngineNote, Result
 
@@ -36,8 +35,8 @@ def solve(
     jobs: int | None = None,
     seed: int = 0,
     master: str | PathLike[str] | None = None,
-    master_data: Sequence[str | PathLike[str]] = (),
-    solver_options: Mapping[str, str] | None = None,
+    master_data: MasterData = (),
+    solver_options: Mapping[str, str] | str | None = None,
     start: Result | Iterable[CellName] | None = None,
     cuts: str = "all",
     order: str = "both",
@@ -52,14 +51,15 @@ def solve(
 
     Args:
         solver: `highs` or `cplex`.
-        engine: `auto`, `ampl`, `mathprog` or `direct`.
+        engine: `auto`, `ampl`, `builtin`, `mathprog` or `direct`.
         method: `fast`, `classic`, `stabilized` or `monolithic`.
         time_limit: In seconds, the final audit included.
         max_iterations: Solves of the master, relaxed ones included.
         gap: Stop when `cost - bound` is at most this share of the cost that can be avoided.
         jobs: Cores to use; all by default.
-        master: An edited copy of `master.mod`, with its extra data in `master_data`.
-        solver_options: Passed to the solver of the master.
+        master: An edited copy of `master.mod`: its path, or its text.
+        master_data: Its extra data: files, or a dict of numbers, lists and pandas objects by name.
+        solver_options: For the solver of the master: a dict, or a string as in `cplex_options`.
         start: A result or a pattern, as `audit` takes one, to go on from. It need not be safe.
         cuts: Add `all` violated cuts an iteration, or `one`.
         order: Add cuts for `both` levels together, or the `lower` or `upper` ones first.
@@ -98,11 +98,17 @@ def solve(
         None if trace is None else lambda iteration: trace(restated.own_trace(iteration)),
         None if checkpoint is None else lambda best: checkpoint(restated.own_result(best)),
     )
-    model, data = None if master is None else Path(master), [Path(path) for path in master_data]
     notes: list[str] = []
+    ampl_failed = False
     while True:
         opened, reason = open_engine(
-            engine, solver, table, master=model, master_data=data, options=solver_options
+            engine,
+            solver,
+            table,
+            master=master,
+            master_data=master_data,
+            options=solver_options,
+            without_ampl=ampl_failed,
         )
         notes.append(EngineNote.of(opened.name, reason))
         if master is not None:
@@ -120,7 +126,7 @@ def solve(
             if engine != "auto" or opened.name != "ampl":
                 raise
             notes = [f"AMPL failed, so the run went on without it: {error}"]
-            engine = "direct" if master is None else "mathprog"
+            ampl_failed = True
 
 
 def _first_pattern(table: Table, start: Result | Iterable[CellName] | None) -> Mask:

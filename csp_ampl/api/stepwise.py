@@ -1,10 +1,9 @@
 """Benders decomposition one step at a time, for those who want to write the loop themselves."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,7 +15,7 @@ from csp_ampl.core.table import LEVEL_TOLERANCE, CellName, Floats, Mask, Table, 
 from csp_ampl.core.tolerances import LEVERAGE, ROUNDING
 from csp_ampl.core.validation import validate
 from csp_ampl.engines.base import Probe, Query
-from csp_ampl.engines.choice import open_engine
+from csp_ampl.engines.choice import MasterData, open_engine
 from csp_ampl.report.algebra import format_cut, prices
 from csp_ampl.solvers.options import vet
 from csp_ampl.solvers.program import Effort, Status
@@ -78,8 +77,8 @@ class Benders:
         solver: str = "highs",
         engine: str = "auto",
         master: str | PathLike[str] | None = None,
-        master_data: Sequence[str | PathLike[str]] = (),
-        solver_options: Mapping[str, str] | None = None,
+        master_data: MasterData = (),
+        solver_options: Mapping[str, str] | str | None = None,
     ) -> None:
         validate(table)
         if table.singletons or (table.spl > table.lpl + table.upl).any():
@@ -99,11 +98,12 @@ class Benders:
             engine,
             solver,
             table,
-            master=None if master is None else Path(master),
-            master_data=[Path(path) for path in master_data],
+            master=master,
+            master_data=master_data,
             options=solver_options,
         )
-        for remark in vet(solver_options or {}).remarks():
+        driver = solver if self.engine == "ampl" else None
+        for remark in vet(solver_options or {}, driver, solver=solver).remarks():
             warnings.warn(remark, stacklevel=2)
         self._master, self._attacker = self._engine.master(table), self._engine.attacker(table)
 

@@ -31,7 +31,7 @@ def doctor_command() -> None:
             say(f"{engine:<10}{solver:<8}{state}")
     say(
         f"\n--engine auto takes ampl where it works and the table has at most "
-        f"{MOST_CELLS_FOR_AMPL} cells,\nand otherwise direct, or mathprog with --master."
+        f"{MOST_CELLS_FOR_AMPL} cells,\nand otherwise direct, or builtin with --master."
     )
 
 

@@ -1,6 +1,5 @@
 """The options that several commands share. A flag takes the name of its parameter."""
 
-import re
 from collections.abc import Callable, Mapping
 from functools import wraps
 from inspect import Parameter, signature
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from typer import Option
 
-from csp_ampl.core.errors import InputError
 from csp_ampl.methods import method_names
 
 if TYPE_CHECKING:
@@ -19,8 +17,8 @@ else:
 
 Solver = Annotated[Literal["highs", "cplex"], Option(help="The LP and MILP solver.")]
 Engine = Annotated[
-    Literal["auto", "ampl", "mathprog", "direct"],
-    Option(help="What builds the models: AMPL, GLPK's MathProg, or sparse matrices."),
+    Literal["auto", "ampl", "builtin", "mathprog", "direct"],
+    Option(help="What builds the models: AMPL, our interpreter, GLPK, or sparse matrices."),
 ]
 Method = Annotated[
     MethodName,
@@ -44,7 +42,9 @@ MasterData = Annotated[
 ]
 SolverOption = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUE", help="Passed to the solver, by its own name. Repeatable."),
+    Option(
+        metavar="NAME=VALUE", help="A solver's option, or a string as in cplex_options. Repeatable."
+    ),
 ]
 Start = Annotated[
     Path | None, Option(metavar="RESULT.json", help="Go on from the pattern of an earlier run.")
@@ -68,8 +68,6 @@ Report = Annotated[
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 Command: TypeAlias = Callable[..., None]
-
-_BEFORE_A_NAME = re.compile(r"\s+(?=[^\s=]+\s*=)")
 
 
 def flag_group(
@@ -103,22 +101,10 @@ def flag_group(
 
 
 def parse_solver_options(texts: list[str] | None) -> dict[str, str]:
-    """The repeated `--solver-option NAME=VALUE` as `solve` takes it.
+    """The repeated `--solver-option` as `solve` takes it. Each is as `cplex_options` is in AMPL."""
+    from csp_ampl.solvers.option_strings import parse_options
 
-    One text may hold several pairs, as `cplex_options` does in AMPL.
-    """
-    options: dict[str, str] = {}
-    values: dict[str, str] = {}
-    for pair in (pair for text in texts or () for pair in _BEFORE_A_NAME.split(text.strip())):
-        name, _, value = (part.strip() for part in pair.partition("="))
-        if not name or not value:
-            raise InputError(f"--solver-option takes NAME=VALUE, not {pair!r}")
-        if (earlier := values.setdefault(name.casefold(), value)) != value:
-            raise InputError(
-                f"--solver-option {name} is given twice, as {earlier} and as {value}: keep one"
-            )
-        options[name] = value
-    return options
+    return parse_options(texts or ())
 
 
 def _as_settings(flags: dict[str, Any]) -> dict[str, Any]:

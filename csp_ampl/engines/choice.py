@@ -1,21 +1,30 @@
 """Choose the engine, and say why. Nothing slow is imported for an engine that is not chosen."""
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.table import Table
-from csp_ampl.engines.base import Engine
+from csp_ampl.engines.base import Engine, Query
 from csp_ampl.solvers.loading import require
 from csp_ampl.solvers.options import vet
+from csp_ampl.solvers.program import Effort
 
 if TYPE_CHECKING:
-    from csp_ampl.engines.modelled.job import Adapter
+    import pandas as pd
 
-ENGINES = ("direct", "mathprog", "ampl")
+    from csp_ampl.engines.modelled.job import Adapter
+    from csp_ampl.engines.modelled.text import ModelFile
+
+MasterDataItem: TypeAlias = (
+    "str | PathLike[str] | Mapping[str, Any] | pd.DataFrame | pd.Series[Any]"
+)
+MasterData: TypeAlias = "MasterDataItem | Sequence[MasterDataItem]"
+
+ENGINES = ("direct", "builtin", "mathprog", "ampl")
 SOLVERS = ("highs", "cplex")
 MOST_CELLS_FOR_AMPL = 500
 """AMPL starts a process for every subproblem, so `auto` keeps it for small tables."""
@@ -26,23 +35,31 @@ def open_engine(
     solver: str,
     table: Table,
     *,
-    master: Path | None = None,
-    master_data: Sequence[Path] = (),
-    options: Mapping[str, str] | None = None,
+    master: str | PathLike[str] | None = None,
+    master_data: MasterData = (),
+    options: Mapping[str, str] | str | None = None,
+    without_ampl: bool = False,
 ) -> tuple[Engine, str]:
-    """The engine, which the caller closes, and why it is this one."""
-    _check(engine, solver, master, master_data)
-    vetted, edited = vet(options or {}), None
-    if master is not None:
-        from csp_ampl.engines.modelled.master import read_master
+    """The engine, which the caller closes, and why it is this one.
 
-        edited = read_master(Path(master), [Path(path) for path in master_data])
+    `without_ampl` keeps `auto` from AMPL, which has been tried.
+    """
+    several = isinstance(master_data, Iterable) and not (
+        isinstance(master_data, str) or hasattr(master_data, "items")
+    )
+    extra = list(cast(Iterable[object], master_data)) if several else [master_data]
+    _check(engine, solver, master is not None, bool(extra))
+    vetted, edited = vet(options or {}, solver=solver), None
+    if master is not None:
+        from csp_ampl.engines.modelled.own_master import read_master
+
+        edited = read_master(master, extra, table)
     if engine == "auto":
-        adapter, reason = _automatic(solver, len(table), needs_models=edited is not None)
+        adapter, reason = _automatic(solver, table, edited, without_ampl)
     else:
         adapter, reason = None if engine == "direct" else _adapter(engine, solver), "as requested"
     if adapter is not None and adapter.name == "ampl":
-        vetted = vet(options or {}, driver=solver)
+        vetted = vet(options or {}, driver=solver, solver=solver)
     else:
         require(solver)
     reason = "; ".join([reason, *vetted.remarks()])
@@ -55,18 +72,24 @@ def open_engine(
     return ModelledEngine(adapter, edited, vetted), reason
 
 
-def _check(engine: str, solver: str, master: Path | None, master_data: Sequence[Path]) -> None:
+def _check(engine: str, solver: str, master: bool, master_data: bool) -> None:
     for kind, name, known in (("engine", engine, ("auto", *ENGINES)), ("solver", solver, SOLVERS)):
         if name not in known:
             raise InputError(f"there is no {kind} {name!r}: choose from {', '.join(known)}")
-    if master is None and master_data:
+    if master_data and not master:
         raise InputError("--master-data is data for a master of your own: give --master too")
-    if master is not None and engine == "direct":
-        raise InputError("the direct engine reads no model: --master needs ampl or mathprog")
+    if master and engine == "direct":
+        raise InputError(
+            "the direct engine reads no model: --master needs builtin, ampl or mathprog"
+        )
 
 
-def _automatic(solver: str, cells: int, *, needs_models: bool) -> tuple["Adapter | None", str]:
-    if cells > MOST_CELLS_FOR_AMPL:
+def _automatic(
+    solver: str, table: Table, master: "ModelFile | None", without_ampl: bool
+) -> tuple["Adapter | None", str]:
+    if without_ampl:
+        reason = "AMPL failed"
+    elif len(table) > MOST_CELLS_FOR_AMPL:
         reason = f"the table has more than {MOST_CELLS_FOR_AMPL} cells"
     elif not ampl_may_start():
         reason = "AMPL is not installed"
@@ -75,9 +98,28 @@ def _automatic(solver: str, cells: int, *, needs_models: bool) -> tuple["Adapter
             return _start_ampl(solver), f"AMPL starts with {solver}, and the table is small"
         except EngineError as error:
             reason = str(error)
-    if needs_models:
-        return _adapter("mathprog", solver), f"a master was given, and {reason}"
-    return None, reason
+    if master is None:
+        return None, reason
+    require(solver)
+    builtin = _adapter("builtin", solver)
+    if find_spec("swiglpk") and not _takes(builtin, master, table):
+        mathprog = _adapter("mathprog", solver)
+        if _takes(mathprog, master, table):
+            return mathprog, f"the master is one that only MathProg takes, and {reason}"
+    return builtin, f"a master was given, and {reason}"
+
+
+def _takes(adapter: "Adapter", master: "ModelFile", table: Table) -> bool:
+    """Whether the master translates. It is given no time to be solved."""
+    from csp_ampl.engines.modelled.engine import ModelledEngine
+    from csp_ampl.engines.modelled.master import MasterRejected
+
+    try:
+        first = Query([], table.fixed, ~table.frozen, relax=True)
+        ModelledEngine(adapter, master).master(table).solve(first, Effort(seconds=0.0))
+    except MasterRejected:
+        return False
+    return True
 
 
 def ampl_may_start() -> bool:
@@ -99,9 +141,13 @@ def _adapter(engine: str, solver: str) -> "Adapter":
         except EngineError as error:
             raise EngineError(
                 f"{error}. To install AMPL with {solver}, run `python -m amplpy.modules install "
-                f"{solver}` or put them on the PATH. --engine mathprog runs the same models "
+                f"{solver}` or put them on the PATH. --engine builtin runs the same models "
                 "without AMPL."
             ) from None
+    if engine == "builtin":
+        from csp_ampl.engines.modelled.builtin import BuiltinAdapter
+
+        return BuiltinAdapter(solver)
     try:
         from csp_ampl.engines.modelled.mathprog import MathProgAdapter
     except ImportError:

@@ -15,7 +15,11 @@ from csp_ampl.methods import method_names
 WAYS = [
     *(("direct", "highs", method) for method in method_names()),
     *(("direct", "cplex", method) for method in ("fast", "monolithic")),
-    *(("mathprog", "highs", method) for method in ("fast", "monolithic")),
+    *(
+        (engine, "highs", method)
+        for engine in ("builtin", "mathprog")
+        for method in ("fast", "monolithic")
+    ),
 ]
 
 
@@ -60,7 +64,7 @@ def test_costs_of_every_size(way, seed):
     assert over <= 1e-6 * least
 
 
-@pytest.mark.parametrize("engine", ["direct", "mathprog"])
+@pytest.mark.parametrize("engine", ["direct", "builtin", "mathprog"])
 def test_the_step_by_step_master_weighs_cheap_cells_beside_prohibitive_ones(engine):
     pytest.importorskip("swiglpk")
     table, oracle = case("infinite_bounds", 0)

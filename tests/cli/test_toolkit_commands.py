@@ -28,8 +28,10 @@ def test_doctor_tries_each_engine_with_each_solver(stand_in):
     stand_in.order(drivers=["highs"])
     states = dict(re.findall(r"^(\w+ +(?:highs|cplex)) +(.*)", run("doctor"), re.MULTILINE))
     states = {tuple(pair.split()): state for pair, state in states.items()}
-    assert len(states) == 6
-    assert {states[engine, "highs"] for engine in ("direct", "mathprog", "ampl")} == {"works"}
+    assert len(states) == 8
+    assert {states[engine, "highs"] for engine in ("direct", "builtin", "mathprog", "ampl")} == {
+        "works"
+    }
     assert re.match(r"does not work: .*modules install cplex", states["ampl", "cplex"])
 
 

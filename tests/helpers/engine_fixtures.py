@@ -1,4 +1,4 @@
-"""Fixtures that run one test on MathProg, on the amplpy stand-in, and on a real AMPL."""
+"""Fixtures that run one test on `builtin`, MathProg, the amplpy stand-in and a real AMPL."""
 
 import os
 from functools import cache
@@ -102,18 +102,27 @@ def _choose(request):
     elif kind == "standin":
         request.getfixturevalue("reused_stand_in")
     else:
-        pytest.importorskip("swiglpk")
+        pytest.importorskip("swiglpk" if kind == "mathprog" else "highspy")
         pytest.importorskip("cplex" if solver == "cplex" else "highspy")
-    return {"engine": "mathprog" if kind == "mathprog" else "ampl", "solver": solver}
+    return {"engine": "ampl" if kind == "standin" else kind, "solver": solver}
 
 
-@pytest.fixture(params=["mathprog-highs", "standin-highs", *REAL])
+@pytest.fixture(params=["builtin-highs", "mathprog-highs", "standin-highs", *REAL])
 def modelled(request):
     """The keywords that choose an engine which runs the .mod files."""
     return _choose(request)
 
 
-@pytest.fixture(params=["mathprog-highs", "mathprog-cplex", "standin-highs", *REAL])
+@pytest.fixture(
+    params=[
+        "builtin-highs",
+        "builtin-cplex",
+        "mathprog-highs",
+        "mathprog-cplex",
+        "standin-highs",
+        *REAL,
+    ]
+)
 def modelled_on_each_solver(request):
     return _choose(request)
 

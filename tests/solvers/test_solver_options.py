@@ -157,7 +157,7 @@ def test_the_callers_highs_and_ours_may_differ_in_threads(optimum):
         highspy.Highs.resetGlobalScheduler(True)
 
 
-@pytest.mark.parametrize("engine", ["direct", "mathprog"])
+@pytest.mark.parametrize("engine", ["direct", "builtin", "mathprog"])
 def test_a_missing_cplex_fails_before_any_progress(monkeypatch, engine):
     pytest.importorskip("swiglpk")
     monkeypatch.setitem(sys.modules, "cplex", None)

@@ -47,14 +47,14 @@ def label_data(table: Table) -> dict[str, str]:
     names = [table.name(position) for position in range(len(table))]
     labels = [",".join(name) for name in names if isinstance(name, tuple)]
     uses = Counter(labels)
-    quoted = {
-        "'" + label.replace("'", "''") + "'": number
+    numbers = {
+        quoted(label): number
         for number, label in enumerate(labels, 1)
         if uses[label] == 1 and _fit(label)
     }
     return {
-        "LABELS": _set("LABELS", quoted) if quoted else "",
-        "cell": _param("cell", (f"{label} {number}" for label, number in quoted.items())),
+        "LABELS": _set("LABELS", numbers) if numbers else "",
+        "cell": _param("cell", (f"{label} {number}" for label, number in numbers.items())),
     }
 
 
@@ -70,6 +70,10 @@ def cut_data(cuts: Sequence[Cut], first: int) -> dict[str, str]:
         "weight": _param("weight", weights),
         **vectors(1, need=np.array([cut.need for cut in cuts])),
     }
+
+
+def quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
 
 
 def _fit(label: str) -> bool:

@@ -1,4 +1,4 @@
-"""The engine that runs the files in models/. With its adapter it is `ampl` or `mathprog`."""
+"""The engine that runs the files in models/: by its adapter, `ampl`, `builtin` or `mathprog`."""
 
 from dataclasses import replace
 from functools import partial
@@ -37,7 +37,7 @@ class ModelledEngine:
         build = partial(ModelledMaster, self._adapter, model, table, edited=bool(self._edited))
         if has_table_objective(model):
             return GuardedMaster(build, table.cost, self._options)
-        # Another objective cannot be capped, and only MathProg shows what the solver makes of it.
+        # Another objective cannot be capped, and AMPL does not show what the solver makes of it.
         blind = self.name == "ampl" and uses_costs(model) and too_wide(table.cost)
         return GuardedMaster(build, None, self._options, trusted=not blind)
 
@@ -51,7 +51,7 @@ class ModelledEngine:
         if self._edited is not None:
             raise InputError(
                 "--method monolithic has no master to replace: choose another method, or edit "
-                "undecomposed.mod and solve it with AMPL or glpsol"
+                "undecomposed.mod and solve it with `csp-ampl run`, AMPL or glpsol"
             )
         check_size(table)
         lpl, upl, spl = (level * LEVEL_ASKED for level in (table.lpl, table.upl, table.spl))

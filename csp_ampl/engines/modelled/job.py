@@ -1,4 +1,4 @@
-"""What the `ampl` and `mathprog` engines ask of their adapters: run one model on its data."""
+"""What the modelled engines ask of their adapters: run one model on its data."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,6 +11,7 @@ import numpy as np
 
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import Floats
+from csp_ampl.language.syntax.errors import ScriptError
 from csp_ampl.solvers.program import Effort, Outcome
 
 
@@ -59,9 +60,16 @@ class Job:
 class Rejection(EngineError):
     """The translator found fault with a job's text."""
 
-    def __init__(self, message: str, file: int | None = None, line: int = 0) -> None:
+    def __init__(
+        self,
+        message: str,
+        file: int | None = None,
+        line: int = 0,
+        marked: ScriptError | None = None,
+    ) -> None:
         super().__init__(message)
         self.file, self.line = file, line  # `file` indexes `Job.files`, where it is known
+        self.marked = marked  # the same fault, from a translator that points into the line
 
 
 class Adapter(Protocol):

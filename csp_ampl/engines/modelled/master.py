@@ -1,9 +1,8 @@
 """The master problem as a .mod file: ours, or the user's copy."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -15,26 +14,16 @@ from csp_ampl.core.tolerances import CLEARLY_SHORT
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.modelled import data
 from csp_ampl.engines.modelled.job import Adapter, Indexed, Job, Rejection
-from csp_ampl.engines.modelled.text import ModelFile, read_data, read_model
+from csp_ampl.engines.modelled.text import ModelFile
+from csp_ampl.language.syntax.tokens import ScriptText
 from csp_ampl.solvers.program import Effort, Outcome, Status, cost_unit
 
-_NEEDED = ("y", "must_hide", "may_hide", "ncuts", "SUPPORT", "weight", "need")
 _TABLE_OBJECTIVE = "sum{iinCELLS}c[i]*y[i]"
 _FAINT = 1e-3  # an objective under this is too near the solvers' absolute tolerances
 
 
-def read_master(path: Path, extra: Sequence[Path] = ()) -> ModelFile:
-    """The user's master and its data, if the loop can work with it."""
-    model = read_model(path)
-    if missing := [name for name in _NEEDED if name not in model.lines]:
-        raise InputError(
-            f"{path}: the master does not declare {', '.join(missing)}, which the loop needs: "
-            "start from the master.mod that `csp-ampl models FOLDER` copies out"
-        )
-    if model.maximised:
-        advice = "the master must minimise: write `minimize` and negate the expression"
-        raise error_at(path, model.lines[model.objective], advice)
-    return replace(model, data=(*model.data, *map(read_data, extra)))
+class MasterRejected(InputError):
+    """The translator does not take the user's master, or its data."""
 
 
 def has_table_objective(model: ModelFile) -> bool:
@@ -69,7 +58,7 @@ class ModelledMaster:
         statements = data.table_data(table) | dict(settings or {})
         if table.labels is not None and edited:
             statements |= data.label_data(table)
-        given = [statements[name] for name in statements if name in model.lines]
+        given = [statements[name] for name in statements if name in model.declared]
         self._unit = cost_unit(table.cost if cost is None else cost)
         self._scalable = not has_table_objective(model)
         if self._scalable:  # it may have nothing to do with the costs
@@ -111,12 +100,12 @@ class ModelledMaster:
         if found.status is Status.STOPPED:  # a solver that is cut short may return any values
             return bare
         fault = InputError if self._edited else EngineError
-        raise fault(f"{self._model.source.path}: the master's solution {broken}")
+        raise fault(f"{self._model.source.name}: the master's solution {broken}")
 
     def _run(self, query: Query, effort: Effort) -> Outcome:
         window = data.vectors(self._first, must_hide=query.must_hide, may_hide=query.may_hide)
         asked = "\n".join((window | data.cut_data(query.cuts, self._first)).values())
-        texts = [f"{self._table_data}\n{asked}", *(source.text for source in self._model.data)]
+        texts = [self._table_data, asked, *(source.text for source in self._model.data)]
         text = f"{self._priced or self._model.scaled(1 / self._unit)}\n{self._every_cell}"
         job = Job(text, texts, self._model.objective, self._y, None, not query.relax, self._options)
         try:
@@ -127,15 +116,23 @@ class ModelledMaster:
     def _located(self, rejection: Rejection) -> CspError:
         model, message = self._model, str(rejection)
         if not self._edited:
-            return EngineError(f"{self._adapter.name} rejects {model.source.path}: {message}")
-        files = [model.source, None, *model.data]  # the second is the data that we wrote
+            return EngineError(f"{self._adapter.name} rejects {model.source.name}: {message}")
+        return MasterRejected(str(self._in_users_text(rejection)))
+
+    def _in_users_text(self, rejection: Rejection) -> InputError:
+        model, message, marked = self._model, str(rejection), rejection.marked
+        files = [model.source, None, None, *model.data]  # between them is the data that we wrote
         source = None if rejection.file is None else files[rejection.file]
         if source and rejection.line <= source.text.count("\n") + 1:  # not a line of ours
-            return error_at(source.path, rejection.line, message)
+            if marked is None or marked.place is None:
+                return error_at(source.name, rejection.line, message)
+            named = ScriptText(source.name, marked.place.source.text)
+            marked.place = marked.place._replace(source=named)
+            return marked
         for name in re.findall(r"\w\w+|\by\b", message):  # AMPL names the entity instead
-            if name in model.lines:
-                return error_at(model.source.path, model.lines[name], message)
-        return InputError(f"{model.source.path}: {message}")
+            if name in model.declared:
+                return model.declared[name].error(message)
+        return InputError(f"{model.source.name}: {message}")
 
 
 def _scaled(cut: Cut, relax: bool) -> Cut:

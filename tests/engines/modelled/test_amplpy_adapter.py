@@ -71,7 +71,7 @@ def test_auto_goes_on_without_a_missing_ampl(no_ampl, edit_master):
     assert result.engine == "direct"
     assert "AMPL is not installed" in " ".join(result.notes)
     pytest.importorskip("swiglpk")
-    assert csp_ampl.solve(SQUARE, master=edit_master()).engine == "mathprog"
+    assert csp_ampl.solve(SQUARE, master=edit_master()).engine == "builtin"
 
 
 def test_auto_does_not_import_amplpy_where_it_could_find_nothing(no_ampl):
@@ -84,7 +84,7 @@ print(open_engine("auto", "highs", csp_ampl.generate([2, 2]))[1], "amplpy" in sy
 
 @pytest.mark.parametrize(
     ("cells", "own_master", "name"),
-    [(500, False, "ampl"), (501, False, "direct"), (500, True, "ampl"), (501, True, "mathprog")],
+    [(500, False, "ampl"), (501, False, "direct"), (500, True, "ampl"), (501, True, "builtin")],
 )
 def test_auto_keeps_ampl_for_small_tables(stand_in, edit_master, cells, own_master, name):
     table = build(np.ones(cells), np.ones(cells), [0], 1)
@@ -236,7 +236,7 @@ def test_bad_options_are_named(reused_stand_in):
         ask(Effort(), seed="1'; quit; '")
 
 
-@pytest.mark.parametrize("engine", ["direct", "mathprog"])
+@pytest.mark.parametrize("engine", ["direct", "builtin"])
 @pytest.mark.parametrize("solver", ["highs", "cplex"])
 def test_ampls_names_for_options_work_without_ampl(engine, solver):
     pytest.importorskip("swiglpk")

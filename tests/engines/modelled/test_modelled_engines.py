@@ -1,4 +1,4 @@
-"""The `ampl` and `mathprog` engines, at the boundary and through the whole loop."""
+"""The `ampl`, `builtin` and `mathprog` engines, at the boundary and through the whole loop."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor

@@ -104,7 +104,7 @@ def test_labelled_cells_are_named_by_their_codes(modelled, edit_master, code):
         ("\n\nsubject to Keep: y[99] = 0;", rf"line {LINES + 3}: .*y\[99\]"),
         ("subject to Keep: y[cell['é']] = 0;", f"line {LINES + 1}: .*cell"),
         ("param most; subject to Few: y[1] <= most;", f"line {LINES + 1}: .*no value for most"),
-        ("subject to é: y[1] = 0;", f"line {LINES + 1}: "),
+        ("subject to §: y[1] = 0;", f"line {LINES + 1}: "),
     ],
 )
 def test_an_error_in_the_master_names_its_file_and_line(modelled, edit_master, added, message):
@@ -125,7 +125,8 @@ def test_an_error_in_the_data_names_its_file_and_line(modelled, edit_master, tmp
     [
         ("minimize Cost", "maximize Cost", r"line \d+: the master must minimise"),
         (OBJECTIVE, "", "has no objective"),
-        (OBJECTIVE, f"{OBJECTIVE} minimize Two: y[1];", "second objective"),
+        (OBJECTIVE, f"{OBJECTIVE} {OBJECTIVE}", "Cost is already declared"),
+        (OBJECTIVE, f"{OBJECTIVE} objective Two;", "no objective 'Two'"),
         ("Cost:", "Cost {1 .. 2}:", "write the objective as"),
         ("param need {1 .. ncuts};", "", "does not declare need"),
         (OBJECTIVE, f"{OBJECTIVE} solve;", "`solve` is a command"),
