@@ -88,16 +88,17 @@ def protect(data: pd.DataFrame | str | PathLike[str], **options: Any) -> Protect
 
         protect(firms, dims=["section/division", "size"], value="turnover", rules=["freq=3"])
 
-    `data` is a DataFrame, a CSV, TSV or xlsx file, a .tab with its .rda, or a TOML file of options.
-    The options are those of `solve`, and these, which docs/protect.md explains:
+    `data` is a DataFrame, a CSV, TSV, xlsx or Parquet file, a τ-Argus file with its .rda, or a TOML
+    file of options. The options are those of `solve`, and these, which docs/protect.md leads to:
 
     - the table: `dims`, `value`, `hierarchies`, `layout`, `total`, `recompute_totals`, `cost`
-    - what a reader knows: `signed`, `coincidences`
-    - what is sensitive: `rules`, `marks`, `singletons`, `sums`
+    - what a reader knows: `signed`, `coincidences`, `previous`
+    - what is sensitive: `rules`, `marks`, `singletons`, `sums`, `unweighted`
     - columns of microdata: `contributor`, `weight`
     - columns of aggregated cells: `count`, `top`, `status`, `lower`, `upper`, `lpl`, `upl`
+    - grids: `keep_layout`, `header_rows`, `label_columns`, `subtotals`, `derived`, `leave_out`
     - linked tables: `tables`, `nested`
-    - reading a file: `sheet`, `encoding`, `decimal`
+    - reading a file: `sheet`, `encoding`, `decimal`, `rda`
 
     `value` may list several columns, which are then published under one pattern.
     """

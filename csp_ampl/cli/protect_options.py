@@ -29,7 +29,7 @@ _FLAGS: dict[str, Any] = {
     "hierarchy": Annotated[
         Texts, _flag("DIM=FILE", "A dimension's correspondence table or .hrc file. Repeatable.")
     ],
-    "marks": Annotated[Path | None, _flag("FILE", "A sheet that lists cells you call sensitive.")],
+    "marks": Annotated[Path | None, _flag("FILE", "A sheet or .hst of statuses, costs or levels.")],
     "layout": Annotated[Layout, Option(help="What a row of the data is.  [default: auto]")],
     "contributor": Annotated[Text, _flag("COLUMN", "Microdata: rows with one id count once.")],
     "weight": Annotated[Text, _flag("COLUMN", "Microdata: sampling weights.")],
@@ -37,7 +37,9 @@ _FLAGS: dict[str, Any] = {
     "top": Annotated[
         Texts, _flag("COLUMN", "Cells: the largest contribution. Repeat for the next largest.")
     ],
-    "status": Annotated[Text, _flag("COLUMN", "Cells: safe, sensitive, frozen, hidden or empty.")],
+    "status": Annotated[
+        Text, _flag("COLUMN", "Cells: safe, sensitive, frozen, waived, hidden, empty.")
+    ],
     "lower": Annotated[Text, _flag("COLUMN", "Cells: the lower bound that anyone knows.")],
     "upper": Annotated[Text, _flag("COLUMN", "Cells: the upper bound that anyone knows.")],
     "lpl": Annotated[Text, _flag("COLUMN", "Cells: the lower protection level.")],
