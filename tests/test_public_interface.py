@@ -166,7 +166,7 @@ def test_choices():
     found = {flag: set(choices.split("|")) for flag, choices in listed}
     assert found == {
         "solver": words("highs cplex"),
-        "engine": words("auto ampl mathprog direct"),
+        "engine": words("auto ampl builtin mathprog direct"),
         "method": words("fast classic stabilized monolithic"),
         "cuts": words("all one"),
         "order": words("both lower upper"),
