@@ -29,6 +29,7 @@ from csp_ampl.language.syntax.tokens import (
 )
 
 _NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+_BRACKETS = re.compile(r"\[[^][;]*]")
 _END_OF_FILE = ""  # the text of the last token
 _ENTRIES_BETWEEN_MARKS = 1000  # so many are soon read again, to find the line of an error
 _ONE_SUBSCRIPT = "two-way tables and `(tr)` are not supported: no parameter here has two subscripts"
@@ -134,7 +135,10 @@ class _Body:
         """`[7]` is the entry 7, and `[*]` is nothing."""
         source, several = self._source, isinstance(inner, WordRun) and len(inner.values) > 1
         if several or not isinstance(closing, Token) or closing.text != "]":
-            raise source.error(opening.start, _ONE_SUBSCRIPT)
+            closed = _BRACKETS.match(source.text, opening.start)
+            raise source.error(
+                opening.start, _ONE_SUBSCRIPT if closed else "this `[` is never closed"
+            )
         if isinstance(inner, Token) and inner.text == "*":
             return
         if len(self._entries) % self._width:

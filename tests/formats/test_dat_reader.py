@@ -108,6 +108,7 @@ def test_no_sensitive_cells_need_no_levels(tmp_path):
         (B, B + "param is_frozen 2 1;", "line 13: cell 2: it cannot be both sensitive and frozen"),
         (B, "param b : 1 2 := 1 0 0;", "line 13: two-way tables and `(tr)` are not supported"),
         (B, "param b (tr) : 1 := 1 0;", "line 13: two-way tables"),
+        (B, "param b := [1 0;", "line 13: this `[` is never closed"),
         (B, "param b := [1,1] 0;", "line 13: two-way tables"),
         (B, "param b defaultsym - := 1 0;", "line 13: `defaultsym` is not supported"),
         (B, "/* never closed", "line 13: this comment is never closed"),
