@@ -1,4 +1,4 @@
-"""An interpreter of AMPL's linear subset. docs/language.md lists what it takes.
+"""An interpreter of AMPL's linear subset. docs/ampl.md lists what it takes.
 
     text -> tokens -> syntax tree -> closures over entities -> matrix -> solver
 

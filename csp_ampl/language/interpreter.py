@@ -59,6 +59,10 @@ class Interpreter:
         finally:
             self._reading.pop()
 
+    def read_data(self, statement: DataWords) -> None:
+        read_data_statement(statement, self.workspace)
+        self.data_files += [path for path in self._reading[-1:] if path not in self.data_files]
+
     def solve(self, write: Write) -> None:
         record = self._solver.run(self.workspace)
         self.last_solved = self.workspace
@@ -91,8 +95,7 @@ class Interpreter:
                 source, in_data, lambda n: n in self.workspace.entities, open_file
             ):
                 if isinstance(each, DataWords):
-                    read_data_statement(each, self.workspace)
-                    self.data_files += [p for p in self._reading[-1:] if p not in self.data_files]
+                    self.read_data(each)
                 else:
                     compile_statement(each, self, dummies)(bindings)
         except FileEnd:

@@ -16,6 +16,7 @@ from csp_ampl.language.commands.streams import ScriptStreams
 from csp_ampl.language.interpreter import Interpreter
 from csp_ampl.language.solve.inspecting import ScriptValues
 from csp_ampl.language.solve.solving import SolveCommand, SolveRecord
+from csp_ampl.language.syntax.data_words import DataWords
 from csp_ampl.language.syntax.errors import LimitError, ScriptError
 from csp_ampl.language.syntax.limits import ScriptLimits, ScriptMeter
 from csp_ampl.language.syntax.tokens import ScriptText
@@ -39,14 +40,8 @@ class _WatchedInterpreter(Interpreter):
     watch: Callable[[ScriptValues], None] | None = None
     after_data: Callable[[ScriptValues], None] | None = None
 
-    @property
-    def data_files(self) -> list[Path]:
-        return self._data_files
-
-    @data_files.setter
-    def data_files(self, files: list[Path]) -> None:
-        """The interpreter sets them after each data statement."""
-        self._data_files = files
+    def read_data(self, statement: DataWords) -> None:
+        super().read_data(statement)
         if self.after_data is not None:
             self.after_data(ScriptValues(self.workspace))
 

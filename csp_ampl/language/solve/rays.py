@@ -42,7 +42,7 @@ def solve_and_explain(program: Program, solve: Solve, solve_auxiliary: Solve) ->
     if reply.ending is Ending.INFEASIBLE:
         ray = _confirmed(program, reply.dual_ray, is_dual_ray)
         if ray is None:
-            ray = _confirmed(program, solve_auxiliary(_elastic(program)).duals, is_dual_ray)
+            ray = _confirmed(program, solve_auxiliary(elastic(program)).duals, is_dual_ray)
         return replace(reply, dual_ray=ray)
     return reply
 
@@ -116,7 +116,7 @@ def _sparse_ray(program: Program, solve: Solve) -> Vector | None:
     return None if parts is None else parts[:columns] - parts[columns:]
 
 
-def _elastic(program: Program) -> Program:
+def elastic(program: Program) -> Program:
     """The least total violation of the rows. Its duals prove that it is not zero."""
     rows, columns = program.matrix.shape
     slack = sp.eye_array(rows)

@@ -14,7 +14,7 @@ from csp_ampl.language.model.workspace import Workspace
 from csp_ampl.language.solve.driver_options import read_driver_options
 from csp_ampl.language.solve.inspecting import ScriptValues
 from csp_ampl.language.solve.matrix import MemberName, NamedMatrix, generate, member_name
-from csp_ampl.language.solve.rays import _elastic, solve_and_explain
+from csp_ampl.language.solve.rays import elastic, solve_and_explain
 from csp_ampl.language.solve.solvers import (
     Ending,
     SizeRefused,
@@ -104,7 +104,7 @@ class SolveCommand:
         """
         program = matrix.program
         with suppress(EngineError):  # HiGHS refuses bounds that no number meets
-            reply = self._link.solve("highs", _elastic(program), {}, workspace.meter.seconds_left())
+            reply = self._link.solve("highs", elastic(program), {}, workspace.meter.seconds_left())
             if reply.x is not None:
                 _store_point(workspace, matrix, reply.x[: len(program.cost)])
 
