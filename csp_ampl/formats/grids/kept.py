@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Mask
 from csp_ampl.formats.grids.canvas import RAISED
+from csp_ampl.formats.grids.compounds import compounds
 from csp_ampl.formats.grids.figures import Kind
 from csp_ampl.formats.grids.reading import Reading
 from csp_ampl.formats.grids.remarks import check_remarks
@@ -38,12 +39,12 @@ class KeptLayout:
 
     def write(self, draft: Path, suffix: str, hidden: Mask, symbol: str) -> None:
         reading, counts = self.reading, self._counts(hidden)
-        check_remarks(reading, self.model, counts, self.spec.coincidences)
         positions, stays_blank = self.posed.positions, reading.grid.blank.copy()
         stays_blank[np.ix_(*self.model.counts)] &= self.posed.unshown[positions]
         gone = self.model.hide(counts) & ~stays_blank
         gone &= reading.figures.kind[reading.row_of, reading.column_of] != Kind.MISSING
-        changed: dict[tuple[int, int], str] = {}
+        changed = dict.fromkeys(compounds(reading, gone), symbol)
+        check_remarks(reading, self.model, counts, self.spec.coincidences, changed)
         for row, column in np.argwhere(gone).tolist():
             at = int(reading.row_of[row, column]), int(reading.column_of[row, column])
             if reading.bracketed[column] and at not in changed:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -35,12 +35,18 @@ _TELLING = 100  # a smaller number may well be the same as a cell by chance
 _YEARS = range(1800, 2101)
 
 
-def check_remarks(reading: Reading, model: Model, hidden: Mask, waved: Sequence[str]) -> None:
+def check_remarks(
+    reading: Reading,
+    model: Model,
+    hidden: Mask,
+    waved: Sequence[str],
+    gone: Collection[tuple[int, int]],
+) -> None:
     """Refuse a number that is a hidden count or a sum with one. Warn if it may be chance."""
     secrets = _secrets(model, hidden)
     allowed = {re.sub(r"\D", "", text) for text in waved}
     for row, column, number, is_count in _numbers(reading):
-        if number in secrets and str(number) not in allowed:
+        if number in secrets and str(number) not in allowed and (row, column) not in gone:
             canvas = reading.canvas
             found = f"{canvas.place(row, column)}: the {number:,} in this text is {secrets[number]}"
             if is_count or (number >= _TELLING and number not in _YEARS):

@@ -4,6 +4,8 @@ Only what is named here is carried over, so nothing else in their file can come 
 """
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from csp_ampl.formats.grids.figures import Kind
 from csp_ampl.formats.grids.reading import Reading
 
 _STYLES = ("font", "fill", "border", "alignment")
+_LOOKS = ("fontId", "fillId", "borderId", "alignmentId")
 _PAGE_SETUP = ("orientation", "paperSize", "scale", "fitToWidth", "fitToHeight")
 _SPELT_NUMBER = re.compile(r'"[^"]*\d[^"]*"|\\\d|\[[<>=]')  # in a number format
 
@@ -29,6 +32,7 @@ def write_workbook(path: Path, reading: Reading, changed: dict[tuple[int, int], 
     else:
         _fill_like(worksheet, canvas)
         _frame_like(worksheet, canvas)
+        _blend_in(worksheet, reading, changed)
     for (row, column), text in changed.items():
         cell = _put(worksheet, row, column, text)
         cell.number_format = "General"  # a format can tell of the size of what it was made for
@@ -85,6 +89,37 @@ def _fill_like(worksheet: Any, canvas: Canvas) -> None:
                     cell.number_format = old.number_format
                 styles[key] = cell._style
             cell._style = copy(styles[key])
+
+
+def _blend_in(worksheet: Any, reading: Reading, hidden: Collection[tuple[int, int]]) -> None:
+    """A hidden cell's look comes from published cells alone, since its own may mark it as small.
+
+    It is that of most of its row if the row stands out, and otherwise that of most of its column.
+    """
+    from openpyxl.styles.cell_style import StyleArray
+
+    def style(row: int, column: int) -> Any:
+        cell = worksheet.cell(row + 1, column + 1)
+        cell._style = cell._style or StyleArray()
+        return cell._style
+
+    body = zip(reading.row_of.ravel().tolist(), reading.column_of.ravel().tolist(), strict=True)
+    shown = {at: style(*at) for at in body if at not in hidden}
+    for name in _LOOKS:
+        rows: dict[int, Counter[int]] = defaultdict(Counter)
+        columns: dict[int, Counter[int]] = defaultdict(Counter)
+        for (row, column), own in shown.items():
+            rows[row][getattr(own, name)] += 1
+            columns[column][getattr(own, name)] += 1
+        usual = _commonest(sum(columns.values(), Counter()), 0)
+        for row, column in hidden:
+            look = _commonest(rows[row], usual)
+            look = _commonest(columns[column], usual) if look == usual else look
+            setattr(style(row, column), name, look)
+
+
+def _commonest(looks: Counter[int], default: int) -> int:
+    return max(looks, key=looks.__getitem__, default=default)
 
 
 def _frame_like(worksheet: Any, canvas: Canvas) -> None:

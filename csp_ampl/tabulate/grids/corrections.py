@@ -10,6 +10,9 @@ from csp_ampl.tabulate.groupings import Tree
 from csp_ampl.tabulate.spec import Spec
 from csp_ampl.tabulate.undeclared import ALL
 
+NESTING = "nesting"
+"""As a coincidence, says that no line is a subtotal of scattered ones."""
+
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
@@ -26,7 +29,9 @@ def read_corrections(grid: Grid, spec: Spec, trees: Mapping[str, Tree]) -> list[
     lines = [line for side in grid.sides for line in side]
     codes = {code for tree in trees.values() for own in tree.lineages for code in own}
     for text in spec.coincidences:
-        is_other = text in codes or (spec.keep_layout and re.fullmatch(r"[\d,. ]+", text))
+        is_other = text in (NESTING, *codes) or (
+            spec.keep_layout and re.fullmatch(r"[\d,. ]+", text)
+        )
         if is_other and not any(line.answers_to(text) for line in lines):
             continue  # a subtotal that is not listed, or a number in a note
         if text.strip().casefold() == ALL and not any(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from csp_ampl.core.errors import InputError
 from csp_ampl.tabulate.grids.arithmetic import Set
+from csp_ampl.tabulate.grids.corrections import NESTING
 from csp_ampl.tabulate.grids.derived import Derived, says_plainly
 from csp_ampl.tabulate.grids.grid import SIDES, Line, short_names
 from csp_ampl.tabulate.grids.model import Model
@@ -12,7 +13,6 @@ from csp_ampl.tabulate.grids.sums import Equation
 from csp_ampl.tabulate.identities.lines import RATIO_WORDS
 
 _LISTED = 8  # findings of a kind
-_MATCHED = 8  # lines of a breakdown, among which the search tries every sum
 _TERMS = 4  # of a sum, that are all named
 
 
@@ -33,6 +33,13 @@ def refuse_unexplained(model: Model, *, recompute_totals: bool) -> None:
             f"its parts with --subtotal '{place} = A + B', or give --coincidence '{place}' if it "
             "is not a total"
         )
+    if lines := model.unplaced:
+        raise InputError(
+            f"{source}: {_places(lines)} may be sums of other lines, and the figures do not tell "
+            "of which, so a hidden count might follow by subtraction. Name the parts with "
+            f"--subtotal '{lines[0].place} = A + B' or --hierarchy, or give --coincidence "
+            f"{NESTING} if they have none among the lines"
+        )
 
 
 def describe(model: Model) -> Iterator[str]:
@@ -41,7 +48,6 @@ def describe(model: Model) -> Iterator[str]:
         names = short_names(model.sides[axis].lines)
         sure = [_equation(one, names) for one in model.equations[axis] if not one.doubtful]
         yield _listed(f"Sums of {word}s", sure) if sure else f"No {word} is a sum of others."
-        yield from _on_nesting(model.equations[axis], names)
         if doubtful := [one for one in model.equations[axis] if one.doubtful]:
             place = model.sides[axis].lines[doubtful[0].totals[0]].place
             yield _listed(
@@ -70,20 +76,6 @@ def describe(model: Model) -> Iterator[str]:
             f"{_places(like_ratios)}: taken as counts, since no formula gives them. If they are "
             "percentages or rates, give --derived."
         )
-
-
-def _on_nesting(equations: Sequence[Equation], names: Sequence[str]) -> Iterator[str]:
-    """Regions and states, say, may be two breakdowns of a total, and too many to match up."""
-    ways: dict[Set, list[Set]] = {}
-    for one in equations:
-        ways.setdefault(one.totals, [one.totals] * (len(one.totals) > 1)).append(one.parts)
-    for own in ways.values():
-        coarse, fine = min(own, key=len), max(own, key=len)
-        if len(coarse) > 1 and len(fine) > max(_MATCHED, 2 * len(coarse)):
-            yield (
-                f"If {names[coarse[0]]!r} and the like are sums of lines such as "
-                f"{names[fine[0]]!r}, say so with --subtotal or --hierarchy: none was found."
-            )
 
 
 def _listed(heading: str, findings: Sequence[str]) -> str:

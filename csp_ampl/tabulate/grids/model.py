@@ -8,11 +8,12 @@ import numpy as np
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.tabulate.grids import derived as signs
-from csp_ampl.tabulate.grids.corrections import Corrections
+from csp_ampl.tabulate.grids.corrections import NESTING, Corrections
 from csp_ampl.tabulate.grids.derived import Derived
 from csp_ampl.tabulate.grids.fit import Grade, Side, rounding_of
 from csp_ampl.tabulate.grids.formulas import DIFFERENCE, Explanation, in_line
 from csp_ampl.tabulate.grids.grid import Grid, Line
+from csp_ampl.tabulate.grids.scattered import place_scattered
 from csp_ampl.tabulate.grids.sums import Equation, Sums
 from csp_ampl.tabulate.hierarchy import TOTAL
 from csp_ampl.tabulate.spec import Spec
@@ -34,6 +35,7 @@ class Model:
     false_totals: Sequence[Line]  # called the total, and no sum of other lines
     unexplained: Sequence[Line]  # no counts, and no formula gives them
     taken_as_counts: Sequence[Line]  # although their labels suggest otherwise
+    unplaced: Sequence[Line]  # may be subtotals of scattered lines, which cannot be told
 
     def hide(self, hidden: Mask) -> Mask:
         """The grid's figures to hide, given the hidden counts."""
@@ -84,6 +86,8 @@ def understand(
         for axis, lines in enumerate(grid.sides):
             suspects[axis] -= counted[axis]
             cleared += [lines[at] for at in sorted(counted[axis])]
+    nestable = [] if NESTING in spec.coincidences else sums
+    unplaced = [own.side.lines[at] for own in nestable for at in place_scattered(own)]
     for axis in (0, 1):
         _parts_of_bases(sums[axis], derived[axis])
     return Model(
@@ -95,6 +99,7 @@ def understand(
         [own.side.lines[at] for own in sums for at in own.unexplained],
         unexplained,
         cleared,
+        unplaced,
     )
 
 
