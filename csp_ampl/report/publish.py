@@ -37,7 +37,33 @@ def long_frame(
     values = {
         one.value_name: _column(one, view.keys[order], hidden, decimals, symbol) for one in measures
     }
-    return pd.DataFrame(labels | values)
+    return _with_derived(pd.DataFrame(labels | values), view, hidden, decimals, symbol)
+
+
+def _with_derived(
+    cells: pd.DataFrame, view: View, hidden: Mask, decimals: int | None, symbol: str
+) -> pd.DataFrame:
+    if view.derived is None or not view.derived.labels:
+        return cells
+    values = view.derived.values(hidden)
+    places = meaningful_decimals(values[~np.isnan(values)]) if decimals is None else decimals
+    entries = [symbol if np.isnan(one) else round(one, places) + 0.0 for one in values.tolist()]
+    more = pd.DataFrame(view.derived.labels, columns=view.headings)
+    more[cells.columns[-1]] = pd.Series(entries, dtype=object)
+    cells = pd.concat([cells, more], ignore_index=True)
+    ranks = [cells[name].map(own) for name, own in zip(view.headings, _ranks(view), strict=True)]
+    return cells.iloc[np.lexsort(ranks[::-1])].reset_index(drop=True)
+
+
+def _ranks(view: View) -> list[dict[str, float]]:
+    """The order of each dimension's codes, with those of derived figures."""
+    ranks = [
+        dict(zip(tree.dimension.codes, tree.rank.tolist(), strict=True))
+        for tree in view.hierarchies.values()
+    ]
+    for own, more in zip(ranks, view.derived.ranks if view.derived else (), strict=False):
+        own.update(more)
+    return ranks
 
 
 def _column(
@@ -73,11 +99,13 @@ def grid_frame(
         stacked = cells.melt(view.headings, names, var_name=inner, value_name="")
         cells = stacked.iloc[np.argsort(np.tile(rows, len(names)), kind="stable")]
         side.append(inner)
-    tree = list(view.hierarchies.values())[-1]
-    along = sorted(np.unique(_nodes(view)[-1]), key=lambda node: tree.rank[node])
-    columns = pd.Index([tree.dimension.codes[node] for node in along], name=top)
+    columns = pd.Index(sorted(set(cells[top]), key=_ranks(view)[-1].__getitem__), name=top)
     starts = ~cells.duplicated(side).to_numpy()
     entries = np.full((starts.sum(), len(columns)), EMPTY, dtype=object)
+    if view.derived:  # an added total has no percentage, and a dash would read as 0
+        entries[:, columns.isin(view.derived.ranks[-1])] = ""
+        for name, codes in zip(side, view.derived.ranks[:-1], strict=False):
+            entries[cells[name][starts].isin(codes)] = ""
     entries[starts.cumsum() - 1, columns.get_indexer(pd.Index(cells[top]))] = cells.iloc[:, -1]
     return pd.DataFrame(entries, cells[starts].set_index(side).index, columns, dtype=object)
 

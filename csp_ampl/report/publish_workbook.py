@@ -72,6 +72,8 @@ def _fill(worksheet: Any, view: View, frame: pd.DataFrame, edge: int, decimals: 
     if decimals is None:  # a measure has the same in all its cells
         for cells in _measures(view, frame, edge):
             places[cells] = _places(entries[:, edge:][cells].ravel())
+        if view.derived:  # but counts take none from the percentages among them
+            places[np.vectorize(_is_whole)(entries[:, edge:])] = 0
     widths = [*map(_label_width, entries.T, levels), *map(_value_width, entries.T[edge:], places.T)]
     _set_up(worksheet, [max(pair) for pair in zip(widths, map(len, headings), strict=True)], edge)
 
@@ -127,6 +129,10 @@ def _measures(view: View, frame: pd.DataFrame, edge: int) -> list[Any]:
 
 def _places(column: np.ndarray) -> int:
     return numbers.decimals(np.array([each for each in column if not isinstance(each, str)]))
+
+
+def _is_whole(entry: str | float) -> bool:
+    return isinstance(entry, str) or entry % 1 == 0
 
 
 def _label_width(column: np.ndarray, levels: Mapping[str, _Level]) -> int:

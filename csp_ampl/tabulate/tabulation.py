@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
-from csp_ampl.core.table import Ints, Mask, Table
+from csp_ampl.core.table import Floats, Ints, Mask, Table
 from csp_ampl.tabulate.hierarchy import Hierarchy
 from csp_ampl.tabulate.lattice import Space
 
@@ -13,6 +13,24 @@ CONFIDENTIAL = "Confidential: this result tells which cells are sensitive. Do no
 
 EACH_TABLE = "{table}"
 """In a file's name, stands for the name of each linked table."""
+
+
+class DerivedFigures(Protocol):
+    """Percentages and rates, which are published among the cells that they come from."""
+
+    @property
+    def labels(self) -> list[tuple[str, ...]]:
+        """Each figure's code in each dimension."""
+
+    @property
+    def ranks(self) -> list[dict[str, float]]:
+        """For each dimension, the codes that only they have, ranked among its hierarchy's."""
+
+    def values(self, hidden: Mask) -> Floats:
+        """NaN for a figure that comes from a hidden cell."""
+
+    def told(self, shown: Mask, hidden: Mask) -> Ints:
+        """The hidden cells that any of the `shown` figures come from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +42,7 @@ class View:
     hierarchies: dict[int, Hierarchy]  # by axis of `space`, in the order of the table's columns
     levels: list[tuple[str, ...]]  # each dimension's columns in the data
     keys: Ints  # of its non-empty cells
+    derived: DerivedFigures | None = None
 
     @cached_property
     def headings(self) -> list[str]:

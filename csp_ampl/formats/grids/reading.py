@@ -78,6 +78,7 @@ def read_on(canvas: Canvas, spec: Spec, *, counts: bool, outline: Outline | None
         blank=(kind == Kind.BLANK) | (kind == Kind.NUMBER) & np.isnan(values),
         withheld=kind == Kind.WITHHELD,
         percent=figures.percent[at] | bracketed,
+        fractions=canvas.percent[at],
     )
     return Reading(canvas, outline, figures, grid, *at, bracketed)
 

@@ -56,8 +56,8 @@ def tabulate_grid(options: Mapping[str, Any]) -> Tabulation:
         previous = partial(read_previous, spec.previous, reading, model, spec)
     posed = pose_grid(model, part, trees, previous)
     notes = [reading.summary, *describe(model)]
-    if any(model.derived) and not spec.keep_layout:
-        notes.append("Lines that are worked out from others are published only with --keep-layout.")
+    if any(model.derived) and spec.recompute_totals:
+        notes.append("Lines that are worked out from others are left out: totals may have changed.")
     if isinstance(data, pd.DataFrame) and spec.sheet is not None:
         warnings.warn("sheet is not used: a DataFrame has no sheets", stacklevel=2)
     files = [] if isinstance(data, pd.DataFrame) else [Path(data)]

@@ -11,6 +11,7 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import CellName, Floats, Ints, Mask, show
 from csp_ampl.formats.pattern import read_pattern
 from csp_ampl.formats.sheets.columns import MissingColumn, read_sheet
+from csp_ampl.formats.sheets.derived import split_derived
 from csp_ampl.formats.sheets.grid import read_grid
 from csp_ampl.formats.sheets.pages import WORKBOOKS, read_pages
 from csp_ampl.tabulate import numbers
@@ -57,6 +58,7 @@ def _read_published(path: Path, tabulation: Tabulation, spec: Spec, status: str 
     hidden, shown = np.zeros((2, len(tabulation.keys)), dtype=bool)
     for view, file, page in _places(path, tabulation):
         sheet = _read(file, replace(spec, sheet=page), view, tabulation.value_name, status)
+        sheet, figures = split_derived(sheet, view, status or tabulation.value_name)
         at, found = match(sheet, view, tabulation.keys)
         if status:
             meaning = read_status(sheet, status)
@@ -65,6 +67,13 @@ def _read_published(path: Path, tabulation: Tabulation, spec: Spec, status: str 
             marked = _check_values(sheet, tabulation, at, found)
         hidden[at[found & marked]] = True
         shown[at[found & ~marked]] = True
+        if view.derived and not status and len(told := view.derived.told(figures, hidden)):
+            warnings.warn(
+                f"{file} shows figures that come from hidden cells, such as "
+                f"{show(tabulation.table.name(int(told[0])))}. Those cells count as published",
+                stacklevel=2,
+            )
+            shown[told] = True
     filled = np.isin(tabulation.keys, tabulation.joint.keys)
     if (unlisted := filled & ~hidden & ~shown).any():
         example = show(tabulation.table.name(int(unlisted.argmax())))

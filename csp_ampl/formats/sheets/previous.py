@@ -11,6 +11,7 @@ import pandas as pd
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Ints, Mask, show
 from csp_ampl.formats.sheets.columns import MissingColumn, read_sheet
+from csp_ampl.formats.sheets.derived import split_derived
 from csp_ampl.formats.sheets.grid import read_grid
 from csp_ampl.formats.sheets.pages import WORKBOOKS
 from csp_ampl.tabulate.hierarchy import TOTAL
@@ -37,6 +38,7 @@ def read_previous(source: DataSource, spec: Spec, view: View) -> Release:
         for read in readers:
             try:
                 sheet = read(source, replace(spec, sheet=page), view, view.headings)
+                sheet, _ = split_derived(sheet, view, _VALUE)
                 keys = keys_of(_respelt(sheet, view), view)
                 if keys.max(initial=-1) > 0:  # any table has a grand total
                     return _release(sheet, keys, view.headings)

@@ -50,6 +50,7 @@ class Grid:
     blank: Mask
     withheld: Mask  # the signs that say confidential, rather than not available
     percent: Mask  # written or formatted as a percentage
+    fractions: Mask  # formatted as one, so that 0.5 is shown as 50%
 
 
 def reads_as_total(label: str) -> bool:

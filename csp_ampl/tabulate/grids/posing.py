@@ -13,6 +13,7 @@ from csp_ampl.tabulate.additivity import SLIP
 from csp_ampl.tabulate.cells import Part, Placed
 from csp_ampl.tabulate.grids.dimensions import Margin, margin_of, share_out
 from csp_ampl.tabulate.grids.flagging import flag_grid
+from csp_ampl.tabulate.grids.following import Followers
 from csp_ampl.tabulate.grids.model import Model
 from csp_ampl.tabulate.grids.unshown import Completed, LineSum, behind_signs, complete
 from csp_ampl.tabulate.groupings import Tree
@@ -82,7 +83,10 @@ def pose_grid(
     keys, values, unshown = keys[cells], values[cells], (unknown | ~published)[cells]
 
     table = flag_grid(placed, keys, values)
-    view = View(part.name, space, hierarchies, spec.levels, keys[published[cells]])
+    positions = position[listed].reshape(shape)
+    follow = any(model.derived) and not (spec.keep_layout or spec.recompute_totals)
+    derived = Followers(model, (down, across), positions) if follow else None
+    view = View(part.name, space, hierarchies, spec.levels, keys[published[cells]], derived)
     given = table.cells.assign(
         forced=unshown,
         cost=np.where(published[cells], table.cells["cost"], 0.0),
@@ -97,7 +101,7 @@ def pose_grid(
     )
     notes = (*notes, *_on_signs(int(unknown[listed].sum())))
     tabulation = Tabulation(problem, keys, str(spec.value), view, (view,), notes)
-    return Posed(tabulation, position[listed].reshape(shape), unshown)
+    return Posed(tabulation, positions, unshown)
 
 
 def _margins(

@@ -27,7 +27,7 @@ class _Undecided(Exception):
 
 def place_scattered(sums: Sums) -> list[int]:
     """Add the sums that only one choice of parts gives. Return the lines that stay in doubt."""
-    deadline, doubts = time.monotonic() + _SECONDS, []
+    deadline, doubts = time.monotonic() + _SECONDS, list[int]()
     for totals, among, is_likely in _candidates(sums):
         try:
             members = _members(sums.side, totals, among, deadline)
@@ -61,7 +61,8 @@ def _candidates(sums: Sums) -> Iterator[tuple[Set, Set, bool]]:
     for line in sorted(free - tied - set(sums.unexplained)):
         among = tuple(at for at in leaves if at != line and (at in tied or line in named))
         if len(among) > _MATCHED:
-            is_likely = line in named and line not in sums.totals
+            is_left_out = any(len(one.parts) > _MATCHED for one in exact if len(one.totals) == 1)
+            is_likely = (line in named or is_left_out) and line not in sums.totals
             yield (line,), among, is_likely and not _NAME.match(side.lines[line].label)
 
 

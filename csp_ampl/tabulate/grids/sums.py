@@ -190,11 +190,23 @@ class Sums:
         best = max(tried, key=tried.__getitem__, default=())
         if best and tried[best].grade >= least:
             self.add((line,), best)
-        elif best and least < Grade.EXACT:  # the parts overlap, as the answers to a survey can
-            parts = next(iter(tried))
-            if all(side.fit([line], [part]).has_rest for part in parts if side.size[part]):
-                for part in parts:
-                    self.add((line,), [part])
+        elif best and least < Grade.EXACT:
+            self._by_overlap(line, next(iter(tried)))
+
+    def _by_overlap(self, line: int, parts: Set) -> None:
+        """They exceed it: the first or the last few make it up, or they overlap as answers can."""
+        side = self.side
+        ends = [
+            own[:cut]
+            for own in (parts, parts[::-1])
+            for cut in np.flatnonzero(side.size[list(own)].cumsum() == side.size[line])[:1] + 1
+            if cut > 1 and side.fit([line], own[:cut]).grade == Grade.EXACT
+        ]
+        for own in ends:
+            self.add((line,), own)
+        if all(side.fit([line], [part]).has_rest for part in parts if side.size[part]):
+            for part in sorted(set(parts).difference(*ends)):
+                self.add((line,), [part])
 
     def _suggested(self, line: int, *, loosely: bool) -> Iterator[Sequence[int]]:
         """The sets of lines that may be its parts, the nearest first."""

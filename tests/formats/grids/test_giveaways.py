@@ -4,11 +4,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from command_line import run
 from openpyxl.styles import Font, PatternFill
 from sheet_reader import intervals
 
 import csp_ampl
 from csp_ampl.formats.labelled import read_data
+from csp_ampl.formats.sheets.pattern import read_labelled_pattern
+from csp_ampl.tabulate.spec import Spec
 
 OPTIONS = {"rules": "small=10", "keep_layout": True}
 TOWNS = [f"Town {letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX"]
@@ -67,3 +70,23 @@ def test_figures_in_text_and_highlights_go_with_their_counts(tmp_path):
     ]
     assert sheet["B2"]._style == sheet["B3"]._style
     assert (sheet["B2"].fill.fgColor.rgb, sheet["B2"].font.i) == ("00EEEEEE", False)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "grid"), [("list.csv", []), ("grid.xlsx", ["--grid"])])
+def test_percentages_among_published_cells_are_read_back(name, grid, tmp_path):
+    source, public = tmp_path / "in.csv", tmp_path / name
+    source.write_text("club,Won,% won,Lost\nOwls,43,86.0,7\nBats,25,62.5,15\nElks,160,80.0,40")
+    flags = ["--layout", "grid", "--rule", "small=10"]
+    run("protect", source, *flags, *grid, "-o", public, "--jobs", 1)
+    run("audit", source, *flags, "--pattern", public)
+    table = read_data(source, layout="grid", rules="small=10", previous=public).table
+    assert sorted(table.value[table.fixed]) == [7, 15, 25, 43]
+    if not grid:
+        text = public.read_text()
+        assert "Elks,Won,160\nElks,% won,80\nElks,Lost,40" in text
+        public.write_text(text.replace("Owls,% won,x", "Owls,% won,86"))
+        tabulation = read_data(source, layout="grid", rules="small=10")
+        with pytest.warns(UserWarning, match="come from hidden cells"):
+            found = read_labelled_pattern(public, tabulation, Spec())
+        assert {cell[0] for cell in found} == {"Bats"}

@@ -83,7 +83,8 @@ def test_percentages_are_not_added_and_rows_in_proportion_are_no_subtotal(publis
     rows = {row["club"]: row for row in csv.DictReader(lines)}
     assert rows["Total"]["Played"] == "650"
     assert [rows["Owls"][name] for name in ("Played", "Won", "Lost")] == ["50", "x", "x"]
-    assert {rows["Owls"].get(name, "x") for name in ("% won", "% lost")} == {"x"}
+    assert [rows[club]["% won"] for club in ("Total", "Owls", "Elks")] == ["", "x", "80"]
+    assert all(row["% lost"] == "x" for row in rows.values() if row["Lost"] == "x")
 
 
 def test_percentages_follow_their_counts(kept):
