@@ -17,6 +17,7 @@ from csp_ampl.tabulate.sheet import as_code
 _NUMBER = re.compile(
     r"(?<![\w.,:/-])(?:\d{1,3}(?:[,.' \u00a0\u202f]\d{3})+|\d+)(?![\w%]|[.,:/-]\d| ?%)"
 )
+_FRACTION = re.compile(r"^([\d,]+)/([\d,]+)(?![\d,/])")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b"
 _NO_COUNT_BEFORE = re.compile(
     r"(?:\b(?:table|figure|fig|notes?|page|section|annex|appendix|chapter|quarter|week|year|grade"
@@ -84,6 +85,8 @@ def _numbers(reading: Reading) -> Iterator[tuple[int, int, int, bool]]:
     labels[[row for block in outline.blocks for row in block.header]] = True
     for row, column in np.argwhere(words).tolist():
         text = " ".join(as_code(entries[row, column]).split(RAISED)[::2])
+        if row >= outline.rows[0] and not labels[row, column]:
+            text = _FRACTION.sub(r"\1 of \2", text)
         lead = "" if labels[row, column] else " ".join(map(as_code, entries[row, :column]))
         for found in _NUMBER.finditer(text):
             before, number = (

@@ -82,6 +82,10 @@ class Sums:
             if line not in self.totals:
                 self._by_page(line, Grade.SHORT)
         self._further_breakdowns()
+        loose = [at for at in ascending if not self._is_tied(at)]
+        for total in sorted(self.totals) if len(loose) > 1 else ():
+            if side.fit([total], loose).grade == Grade.EXACT:
+                self.add((total,), loose)
         for group in groups_of(side) if edges else ():
             for end in (group[0], group[-1]):
                 parts = self.top(set(group) - {end})

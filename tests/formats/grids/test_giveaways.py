@@ -90,3 +90,9 @@ def test_percentages_among_published_cells_are_read_back(name, grid, tmp_path):
         with pytest.warns(UserWarning, match="come from hidden cells"):
             found = read_labelled_pattern(public, tabulation, Spec())
         assert {cell[0] for cell in found} == {"Bats"}
+
+
+def test_a_fraction_of_a_total_that_is_not_shown_is_refused(tmp_path):
+    frame = pd.DataFrame({"Ill": [4, 22, 95], "Of all": ["4/121", "22/121", "95/121"]}, TOWNS[:3])
+    with pytest.raises(csp_ampl.InputError, match="the 121 in this text is a sum of hidden"):
+        csp_ampl.protect(frame, jobs=1, **OPTIONS).save(tmp_path / "out.csv")
