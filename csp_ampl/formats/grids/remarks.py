@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from csp_ampl.tabulate.sheet import as_code
 _NUMBER = re.compile(
     r"(?<![\w.,:/-])(?:\d{1,3}(?:[,.' \u00a0\u202f]\d{3})+|\d+)(?![\w%]|[.,:/-]\d| ?%)"
 )
+_FRACTION = re.compile(r"^([\d,]+)/([\d,]+)(?![\d,/])")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b"
 _NO_COUNT_BEFORE = re.compile(
     r"(?:\b(?:table|figure|fig|notes?|page|section|annex|appendix|chapter|quarter|week|year|grade"
@@ -35,12 +36,18 @@ _TELLING = 100  # a smaller number may well be the same as a cell by chance
 _YEARS = range(1800, 2101)
 
 
-def check_remarks(reading: Reading, model: Model, hidden: Mask, waved: Sequence[str]) -> None:
+def check_remarks(
+    reading: Reading,
+    model: Model,
+    hidden: Mask,
+    waved: Sequence[str],
+    gone: Collection[tuple[int, int]],
+) -> None:
     """Refuse a number that is a hidden count or a sum with one. Warn if it may be chance."""
     secrets = _secrets(model, hidden)
     allowed = {re.sub(r"\D", "", text) for text in waved}
     for row, column, number, is_count in _numbers(reading):
-        if number in secrets and str(number) not in allowed:
+        if number in secrets and str(number) not in allowed and (row, column) not in gone:
             canvas = reading.canvas
             found = f"{canvas.place(row, column)}: the {number:,} in this text is {secrets[number]}"
             if is_count or (number >= _TELLING and number not in _YEARS):
@@ -78,6 +85,8 @@ def _numbers(reading: Reading) -> Iterator[tuple[int, int, int, bool]]:
     labels[[row for block in outline.blocks for row in block.header]] = True
     for row, column in np.argwhere(words).tolist():
         text = " ".join(as_code(entries[row, column]).split(RAISED)[::2])
+        if row >= outline.rows[0] and not labels[row, column]:
+            text = _FRACTION.sub(r"\1 of \2", text)
         lead = "" if labels[row, column] else " ".join(map(as_code, entries[row, :column]))
         for found in _NUMBER.finditer(text):
             before, number = (
