@@ -1,21 +1,37 @@
 """Every `python` and `sh` block of the manual runs, in order, in a folder of its page's own.
 
 `console` and `text` blocks do not run. A shell line that is meant to fail ends in `# exit N`.
+The README's commands run as processes. Elsewhere a plain `csp-ampl` command runs in this
+process, since starting Python would take most of the time.
 """
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import textwrap
+from itertools import groupby
 from pathlib import Path
 
 import pytest
+from command_line import run
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+PLAIN_COMMAND = re.compile(r"csp-ampl ([^|&;<>$`*#]*)(?:# exit (\d+))?")
+
+
+def run_commands(code, place, scratch):
+    """Each line that is one plain command in this process, and the lines between in a shell."""
+    lines = code.replace("\\\n", " ").splitlines()
+    for plain, group in groupby(lines, lambda line: bool(PLAIN_COMMAND.fullmatch(line))):
+        if not plain:
+            run_shell("\n".join(group), place, scratch)
+        for command in map(PLAIN_COMMAND.fullmatch, group if plain else ()):
+            run(*shlex.split(command[1]), expect=int(command[2] or 0))
 
 
 def run_shell(code, place, scratch):
@@ -24,14 +40,14 @@ def run_shell(code, place, scratch):
     checked = re.sub(r"(?m)\s+# exit (\d+)$", r" && ended=0 || ended=$?; [ $ended = \1 ]", code)
     last_folder = scratch / "last-folder"
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    run = subprocess.run(
+    shell = subprocess.run(
         ["bash", "-e", "-o", "pipefail", "-c", f'{checked}\npwd > "$0"', last_folder],
         env=os.environ | {"PATH": path},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
     )
-    assert run.returncode == 0, f"{place}:\n{code}\n{run.stdout}\n{run.stderr}"
+    assert shell.returncode == 0, f"{place}:\n{code}\n{shell.stdout}\n{shell.stderr}"
     os.chdir(last_folder.read_text().rstrip("\n"))
 
 
@@ -44,7 +60,7 @@ def run_page(page, scratch):
         if block[2] == "python":
             exec(compile("\n" * line + code, str(page), "exec"), variables)
         elif block[2] == "sh":
-            run_shell(code, place, scratch)
+            (run_shell if page.name == "README.md" else run_commands)(code, place, scratch)
 
 
 @pytest.fixture
@@ -64,7 +80,13 @@ def test_the_examples_run(page, scratch):
 
 @pytest.mark.parametrize(
     "block",
-    ["sh\nfalse\ntrue", "sh\ntrue  # exit 1", "sh\n(exit 2)  # exit 1", "python\nassert False"],
+    [
+        "sh\nfalse\ntrue",
+        "sh\ntrue  # exit 1",
+        "sh\n(exit 2)  # exit 1",
+        "python\nassert False",
+        "sh\ncsp-ampl solve none.dat",
+    ],
 )
 def test_a_wrong_example_is_caught(block, scratch):
     (scratch / "page.md").write_text(f"```{block}\n```\n")
