@@ -122,7 +122,18 @@ class Sums:
             key = key[::-1] if len(left) > 1 == len(right) else key
             if key[::-1] not in found:
                 found.setdefault(key, replace(one, totals=key[0], parts=key[1]))
-        return list(found.values())
+        exact = defaultdict(list)
+        for one in found.values():
+            if one.fit.grade == Grade.EXACT and not (one.doubtful or self.side.rounding):
+                exact[one.totals].append(set(one.parts))
+        return [one for one in found.values() if not self._is_implied(one, exact[one.totals])]
+
+    def _is_implied(self, one: Equation, exact: Iterable[set[int]]) -> bool:
+        """Whether it is an exact sum of the same total over again, without some small lines."""
+        return any(
+            parts > {*one.parts} and not np.isnan(self.side.values[[*parts - {*one.parts}]]).any()
+            for parts in exact
+        )
 
     def _subtotals_in(
         self, lines: set[int], by_first: dict[int, list[Equation]], used: set[int], *, whole: bool
@@ -173,6 +184,9 @@ class Sums:
         if len(left) == 1 == len(right) and self.over[left[0]] and not self.over[right[0]]:
             left, right = (right, left) if right[0] not in self.totals else (left, right)
         if len(left) > 1:
+            is_nested = len(self.top(left + right)) < len(left + right)
+            if is_nested and self.side.fit(left, right).misses:
+                return  # a total and its parts, with a line so small that it passed for rounding
             shared = set.intersection(*map(self.above, left + right))
             halves = [self.top(own) for own in (left, right)]
             if any(all(((total,), own) in self.equations for own in halves) for total in shared):

@@ -96,3 +96,15 @@ def test_a_fraction_of_a_total_that_is_not_shown_is_refused(tmp_path):
     frame = pd.DataFrame({"Ill": [4, 22, 95], "Of all": ["4/121", "22/121", "95/121"]}, TOWNS[:3])
     with pytest.raises(csp_ampl.InputError, match="the 121 in this text is a sum of hidden"):
         csp_ampl.protect(frame, jobs=1, **OPTIONS).save(tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize("zeros", [0, 2])
+def test_a_tiny_row_does_not_make_a_second_sum_of_the_total(zeros):
+    rows = [[0, 1, 0], [0, 1, 0], [6, 4, 1], [3, 6, 1], [9, 12, 1], [5, 15, 2], [4, 13, 2]]
+    rows += [[11, 8, 2], [9, 17, 1], [7, 30, 3], [2, 27, 0], [0, 0, 1], [0, 1, 0]]
+    rows[2:2] = [[0, 0, 0]] * zeros
+    frame = pd.DataFrame(rows, TOWNS[: len(rows)], ["Ill", "Well", "Gone"])
+    frame["Total"] = frame.sum(axis=1)
+    frame.loc["Total"] = frame.sum()
+    sums = f"Sums of rows:\n  'Total' = 'Town A' + ... + '{frame.index[-2]}' ({len(rows)} parts)"
+    assert sums in read_data(frame, **OPTIONS).notes
