@@ -24,6 +24,7 @@ install() {
         find_python
         "$python" -m venv "$venv" >&2 || exit 2
     fi
-    (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -e ".$1") >&2 || exit 2
+    # Few of the libraries' files are ever imported, so compiling them all would be wasted.
+    (cd "$root" && "$venv/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check -e ".$1") >&2 || exit 2
     printf '%s\n' "$wanted" >"$stamp"
 }

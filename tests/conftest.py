@@ -1,3 +1,4 @@
+import gc
 import signal
 from pathlib import Path
 
@@ -9,6 +10,10 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 # A shell starts a background job with Ctrl-C ignored, which the processes under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or else every full collection walks all the modules and tests again
 
 
 @pytest.fixture(scope="session")

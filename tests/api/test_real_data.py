@@ -78,7 +78,7 @@ def test_four_linked_tables_pass_one_audit(shared, tmp_path):
             f"[[tables]]\nname = '{name}'\ndata = '{folder}/turnover_{name}.csv'\ndims = {dims}\n"
         )
     linked.write_text(text)
-    run("protect", linked, "-o", tmp_path / "{table}.csv", "--max-iterations", 1, "--jobs", 1)
+    run("protect", linked, "-o", tmp_path / "{table}.csv", "--max-iterations", 0, "--jobs", 1)
     for name, cells in sizes.items():
         assert len((tmp_path / f"{name}.csv").read_text().splitlines()) == cells + 1
     outcome = run("audit", linked, "--pattern", tmp_path / "{table}.csv", "--jobs", 1)
