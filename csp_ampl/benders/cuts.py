@@ -16,7 +16,7 @@ def capacity_cut(
     It holds whatever the duals are. A weight over the level says no more than the level itself,
     so huge and infinite ones are cut down.
     """
-    used = np.flatnonzero(duals)
+    used = np.flatnonzero(duals != 0)  # far quicker on booleans than on floats
     starts, counts = table.relations.indptr[used], np.diff(table.relations.indptr)[used]
     terms = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
     pull = table.relations.data[terms] * np.repeat(duals[used], counts)
