@@ -1,8 +1,7 @@
 """Every `python` and `sh` block of the manual runs, in order, in a folder of its page's own.
 
 `console` and `text` blocks do not run. A shell line that is meant to fail ends in `# exit N`.
-The README's commands run as processes. Elsewhere a plain `csp-ampl` command runs in this
-process, since starting Python would take most of the time.
+A plain `csp-ampl` command runs in this process, since starting Python would take most of the time.
 """
 
 import os
@@ -60,7 +59,7 @@ def run_page(page, scratch):
         if block[2] == "python":
             exec(compile("\n" * line + code, str(page), "exec"), variables)
         elif block[2] == "sh":
-            (run_shell if page.name == "README.md" else run_commands)(code, place, scratch)
+            run_commands(code, place, scratch)
 
 
 @pytest.fixture
