@@ -68,6 +68,7 @@ def test_aggregated_cells_with_a_correspondence_table(shared):
     assert (len(protection.published()), len(protection.result.sensitive)) == (414, 77)
 
 
+@pytest.mark.slow
 def test_four_linked_tables_pass_one_audit(shared, tmp_path):
     folder, linked = shared / "real/insee", tmp_path / "linked.toml"
     sizes = {"act_size": 414, "act_cj": 406, "nuts_size": 460, "nuts_cj": 452}

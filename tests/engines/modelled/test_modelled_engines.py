@@ -32,11 +32,14 @@ def cut(need, *weights):
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum"), [("small.dat", 14), ("example_2D.dat", 0.0256), ("targus.dat", 2440)]
+    ("name", "optimum"),
+    [
+        ("small.dat", 14),
+        ("example_2D.dat", 0.0256),
+        pytest.param("targus.dat", 2440, marks=pytest.mark.slow),
+    ],
 )
 def test_the_reports_files_reach_their_optima(modelled_on_each_solver, shared, name, optimum):
-    if name == "targus.dat" and modelled_on_each_solver == {"engine": "builtin", "solver": "cplex"}:
-        pytest.skip("slow, and it runs on builtin with HiGHS and on mathprog with CPLEX")
     table = csp_ampl.read(shared / "report" / name)
     result = csp_ampl.solve(table, method="classic", max_iterations=50, **modelled_on_each_solver)
     assert (result.status, result.engine) == ("optimal", modelled_on_each_solver["engine"])
