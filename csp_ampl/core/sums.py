@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.core.table import Dimension, Ints, Labels, Table
+from csp_ampl.core.table import Dimension, Ints, Labels, Table, indicator
 
 _MOST_CODES_NAMED = 6  # in a sum's name, which must fit in a message
 
@@ -40,12 +40,7 @@ def with_sum_cells(table: Table) -> Table:
 
 def _parts(table: Table) -> sp.csr_array:
     """Sums by cells."""
-    return _indicator([each.cells for each in table.sums], len(table))
-
-
-def _indicator(groups: list[Ints] | tuple[Ints, ...], size: int) -> sp.csr_array:
-    starts = np.cumsum([0, *map(len, groups)])
-    return sp.csr_array((np.ones(starts[-1]), np.concatenate(groups), starts), (len(groups), size))
+    return indicator([each.cells for each in table.sums], len(table))
 
 
 def _with_subtotals(relations: sp.csr_array, parts: sp.csr_array) -> sp.csr_array:
@@ -65,7 +60,7 @@ def _singletons(table: Table, parts: sp.csr_array) -> tuple[Ints, ...]:
     """A sum of one contributor's own cells is theirs too."""
     if not table.singletons:
         return ()
-    owned = (_indicator(table.singletons, len(table)) @ parts.T).tocoo()
+    owned = (indicator(table.singletons, len(table)) @ parts.T).tocoo()
     whole = owned.data == np.diff(parts.indptr)[owned.col]
     singletons = list(table.singletons)
     for contributor, k in zip(owned.row[whole].tolist(), owned.col[whole].tolist(), strict=True):

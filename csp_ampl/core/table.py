@@ -153,6 +153,13 @@ def reduced_costs(table: Table, cell: int, direction: int, duals: Floats) -> Flo
     return reduced
 
 
+def indicator(sets: Sequence[Sequence[int] | Ints], size: int) -> sp.csr_array:
+    """A 0/1 row for each set."""
+    starts = np.cumsum([0, *map(len, sets)])
+    members = np.concatenate([NO_CELLS, *(np.asarray(own, dtype=np.int64) for own in sets)])
+    return sp.csr_array((np.ones(starts[-1]), members, starts), (len(sets), size))
+
+
 def show(name: CellName) -> str:
     """A cell's name as messages print it."""
     return str(name) if isinstance(name, int) else f"({', '.join(name)})"

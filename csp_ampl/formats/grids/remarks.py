@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.table import Mask
+from csp_ampl.core.table import Mask, indicator
 from csp_ampl.formats.grids.canvas import RAISED
 from csp_ampl.formats.grids.reading import Reading
-from csp_ampl.tabulate.grids.arithmetic import groups_of, indicator
+from csp_ampl.tabulate.grids.arithmetic import groups_of
 from csp_ampl.tabulate.grids.model import Model
 from csp_ampl.tabulate.sheet import as_code
 

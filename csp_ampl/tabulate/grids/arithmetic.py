@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
 from csp_ampl.core.table import Floats
 from csp_ampl.tabulate.grids.fit import Grade, Side
@@ -41,13 +40,6 @@ def groups_of(side: Side) -> list[list[int]]:
         for key in (line.run, *(line.path[:depth] for depth in range(1, len(line.path)))):
             groups[key].append(at)
     return [list(group) for group in dict.fromkeys(map(tuple, groups.values()))]
-
-
-def indicator(sets: Sequence[Sequence[int]], size: int) -> sp.csr_array:
-    """A 0/1 row for each set."""
-    starts = np.cumsum([0, *map(len, sets)])
-    members = np.array([one for own in sets for one in own], dtype=np.int64)
-    return sp.csr_array((np.ones(starts[-1]), members, starts), (len(sets), size))
 
 
 def _search(

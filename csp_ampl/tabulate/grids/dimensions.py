@@ -10,8 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.core.table import Ints, Mask
-from csp_ampl.tabulate.grids.arithmetic import indicator
+from csp_ampl.core.table import Ints, Mask, indicator
 from csp_ampl.tabulate.grids.grid import SIDES, Line, short_names
 from csp_ampl.tabulate.grids.unshown import Edge, LineSum, first_breakdowns, in_order
 from csp_ampl.tabulate.groupings import Chain, Tree

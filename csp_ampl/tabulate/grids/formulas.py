@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.core.table import Floats, Mask
-from csp_ampl.tabulate.grids.arithmetic import Set, groups_of, indicator
+from csp_ampl.core.table import Floats, Mask, indicator
+from csp_ampl.tabulate.grids.arithmetic import Set, groups_of
 from csp_ampl.tabulate.grids.sums import Sums
 from csp_ampl.tabulate.identities.lines import CERTAIN, luck, members, runs
 from csp_ampl.tabulate.identities.ratios import SCALES
