@@ -14,12 +14,12 @@ from csp_ampl.core.text import error_at
 
 def plain(value: object) -> object:
     """The value in JSON's own types. A number that is not finite becomes None."""
+    if isinstance(value, (list, tuple)):  # first, as nearly all of a large result is cells' labels
+        return [item if type(item) is str else plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from csp_ampl.core.errors import InputError
-from csp_ampl.formats.grids.tabulating import tabulate_grid
 from csp_ampl.formats.sheets.linked import read_description
 from csp_ampl.formats.sheets.table import tabulate_sheets
 from csp_ampl.formats.tab import tabulate_tab
@@ -94,5 +93,8 @@ def _is_grid(options: dict[str, Any]) -> bool:
 
 
 def _tabulate(options: dict[str, Any]) -> Tabulation:
-    is_grid = _is_grid(options) and "tables" not in options
-    return tabulate_grid(options) if is_grid else tabulate_sheets(options)
+    if _is_grid(options) and "tables" not in options:
+        from csp_ampl.formats.grids.tabulating import tabulate_grid  # slow to import
+
+        return tabulate_grid(options)
+    return tabulate_sheets(options)

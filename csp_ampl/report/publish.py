@@ -115,7 +115,10 @@ def grid_shape(view: View, measures: int = 1) -> tuple[int, int]:
     *side, top = _nodes(view)
     if not side:
         raise InputError("a table of one dimension cannot be laid out as a grid")
-    rows, columns = np.unique(side, axis=1).shape[1] * measures, len(np.unique(top))
+    rows, columns = (
+        int((~pd.DataFrame(np.transpose(side)).duplicated()).sum()) * measures,
+        len(pd.unique(top)),
+    )
     limits.check_size(rows * columns, limits.MAX_CELLS, "entries in the grid")
     return rows, columns
 

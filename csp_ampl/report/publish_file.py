@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -110,6 +111,7 @@ class Publication:
         return plain(entry) if self.decimals is None else f"{entry:.{self.decimals}f}"
 
     def _write_text(self, path: Path, frame: pd.DataFrame) -> None:
+        @cache  # labels and small values come back many times
         def field(entry: str | float) -> str:
             return guard(entry) if isinstance(entry, str) and entry != EMPTY else self._spelt(entry)
 
@@ -117,7 +119,7 @@ class Publication:
         with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
             writer = csv.writer(file, delimiter=separator, lineterminator="\n")
             writer.writerow(map(field, frame.columns))
-            writer.writerows(map(field, row) for row in frame.to_numpy().tolist())
+            writer.writerows(zip(*(map(field, own) for own in frame.to_numpy().T), strict=True))
 
     def _write_parquet(self, path: Path, frame: pd.DataFrame) -> None:
         """Every column is text, since a null could not tell a hidden cell from an empty one."""

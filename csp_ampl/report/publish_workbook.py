@@ -1,7 +1,7 @@
 """Published tables as an xlsx workbook: a sheet for each, with indented levels, and a legend."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from csp_ampl.tabulate.tabulation import View
 _WIDEST = 60  # characters in a column
 _PORTRAIT = 85  # characters across an upright page
 _INDENT = 2  # characters that a level of indentation takes
+_REMEMBERED = 4096  # styled values: enough for the marks and the small counts
 _BOLD, _UNDERLINED = Font(name="Calibri", size=11, bold=True), Border(bottom=Side("thin"))
 
 
@@ -77,18 +78,20 @@ def _fill(worksheet: Any, view: View, frame: pd.DataFrame, edge: int, decimals: 
     widths = [*map(_label_width, entries.T, levels), *map(_value_width, entries.T[edge:], places.T)]
     _set_up(worksheet, [max(pair) for pair in zip(widths, map(len, headings), strict=True)], edge)
 
-    @cache
-    def alignment(side: str, depth: int) -> Alignment:
-        return Alignment(horizontal=side, indent=depth)
-
     def text(entry: str, side: str, level: _Level) -> Any:
         cell = WriteOnlyCell(worksheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", entry))
         cell.data_type, cell.number_format = "s", "@"  # text, even if it begins with =
-        cell.alignment = alignment(side, level.depth)
+        cell.alignment = Alignment(horizontal=side, indent=level.depth)
         if level.total:
             cell.font = _BOLD
         return cell
 
+    # Styling a cell takes longer than writing it, and a write-only sheet lets one be used again.
+    @cache
+    def label(code: str, column: int) -> Any:
+        return text(code, "left", levels[column].get(code, _Level()))
+
+    @lru_cache(_REMEMBERED)
     def value(entry: str | float, places: int) -> Any:
         if isinstance(entry, str):
             return text(entry, "right", _Level())
@@ -104,9 +107,7 @@ def _fill(worksheet: Any, view: View, frame: pd.DataFrame, edge: int, decimals: 
         cell.border = _UNDERLINED
     worksheet.append(top)
     for row, own_places in zip(entries.tolist(), places.tolist(), strict=True):
-        side = zip(row, levels, strict=False)
-        labels = [text(code, "left", own.get(code, _Level())) for code, own in side]
-        worksheet.append([*labels, *map(value, row[edge:], own_places)])
+        worksheet.append([*map(label, row, range(edge)), *map(value, row[edge:], own_places)])
 
 
 def _levels(hierarchy: Hierarchy) -> dict[str, _Level]:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from csp_ampl.core.table import Floats
 
-_BLOCK = 2_000_000  # contributions held at once
+_BLOCK = 400_000  # contributions held at once: more take memory, and are no quicker
 
 
 def contributions(summing: sp.csr_array, to_leaves: sp.csr_array) -> Iterator[sp.csr_array]:

@@ -73,6 +73,12 @@ def check_cells(count: int) -> None:
         raise InputError(f"the table has over {MAX_CELLS:,} non-empty cells, which is the limit")
 
 
+def sorted_distinct(keys: Ints) -> Ints:
+    """As np.unique, whose hashing takes many times the time and the memory."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
 def search(keys: Ints, wanted: Ints) -> tuple[Ints, Mask]:
     """Where each of `wanted` is in the sorted `keys`, and whether it is there at all."""
     at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
@@ -84,8 +90,7 @@ def close(space: Space, leaves: Ints, parents: dict[int, Ints]) -> tuple[Ints, s
     _check_size(space, leaves, parents)
     stages = [leaves]  # the cells are counted before any memory goes into the matrix
     for axis, parent in parents.items():
-        totals = np.sort(_with_totals(space, stages[-1], axis, parent)[0])
-        stages.append(totals[np.diff(totals, prepend=-1) > 0])  # leaner than np.unique's hashing
+        stages.append(sorted_distinct(_with_totals(space, stages[-1], axis, parent)[0]))
         check_cells(len(stages[-1]))
     summing = sp.eye_array(len(leaves), format="csr")
     for (axis, parent), (keys, wider) in zip(parents.items(), pairwise(stages), strict=True):

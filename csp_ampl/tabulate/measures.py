@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Ints, Labels, Mask, Table
 from csp_ampl.tabulate import numbers
+from csp_ampl.tabulate.lattice import sorted_distinct
 from csp_ampl.tabulate.tabulation import Tabulation, View
 
 CELL_ARRAYS = (
@@ -39,7 +40,7 @@ def over_the_same_cells(measures: Sequence[Tabulation]) -> tuple[Tabulation, ...
     codes = {tuple(axis.codes for axis in one.joint.space.dimensions) for one in measures}
     if len(codes) > 1:
         raise InputError("the value columns are not given for the same codes")
-    keys = np.unique(np.concatenate([one.keys for one in measures]))
+    keys = sorted_distinct(np.concatenate([one.keys for one in measures]))
     overlaps = any(one.table.labels and one.table.labels.unpublished for one in measures)
     if overlaps and any(len(one.keys) < len(keys) for one in measures):
         raise InputError("where groupings cross, the value columns must have the same empty cells")
@@ -78,7 +79,7 @@ def common_views(measures: Sequence[Tabulation]) -> tuple[View, tuple[View, ...]
     """The joint view and each table's, with the cells that are not empty in some measure."""
 
     def union(views: Sequence[View]) -> View:
-        return replace(views[0], keys=np.unique(np.concatenate([view.keys for view in views])))
+        return replace(views[0], keys=sorted_distinct(np.concatenate([one.keys for one in views])))
 
     tables = zip(*(one.views for one in measures), strict=True)
     return union([one.joint for one in measures]), tuple(map(union, tables))

@@ -120,4 +120,5 @@ def denoise(sums: Floats, places: int) -> Floats:
 
 def plain(number: float) -> str:
     """The shortest spelling of a number, with no exponent and no negative zero."""
-    return np.format_float_positional(float(f"{number:.15g}") + 0.0, trim="-")
+    text = f"{number + 0.0:.15g}"
+    return np.format_float_positional(float(text), trim="-") if "e" in text else text

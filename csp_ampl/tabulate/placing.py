@@ -35,7 +35,7 @@ def read_entries(sheet: Sheet, columns: Sequence[str], totals: Sequence[str]) ->
         index = pd.factorize(index * len(codes) + ranks)[0]
     ends = {"", *(total.strip().casefold() for total in totals)}
     lineages, total = [], None
-    for row in np.unique(index, return_index=True)[1].tolist():
+    for row in _first_rows(index).tolist():
         written = [codes[ranks[row]] for ranks, codes in coded]
         lineage = tuple(code for code in written if code.casefold() not in ends)
         if not written[0] or lineage != tuple(written[: len(lineage)]):
@@ -44,6 +44,11 @@ def read_entries(sheet: Sheet, columns: Sequence[str], totals: Sequence[str]) ->
         lineages.append(lineage)
         total = total if lineage else total or written[0]
     return Entries(sheet, columns, index, lineages, total, totals)
+
+
+def _first_rows(index: Ints) -> Ints:
+    """Where each entry first comes. They are numbered in that order, so no sort is needed."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
 
 
 def _no_code(sheet: Sheet, column: str) -> str:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -73,19 +72,23 @@ class Sheet:
         return found
 
     def _parsed(self, entries: NDArray[Any], names: list[str]) -> Floats:
-        written = np.flatnonzero([type(entry) is not float for entry in entries.tolist()])
+        """Each text is parsed once, however many rows have it."""
+        every = entries.tolist()
+        texts = _distinct_texts(every)
 
         def place(at: int) -> str:
-            column, row = divmod(int(written[at]), len(self))
+            column, row = divmod(every.index(texts[at]), len(self))
             return f"{self.place(row)}, column {names[column]}"
 
-        texts = entries[written].tolist()
-        entries[written] = 0.0
-        values = entries.astype(float)
-        counted = np.isin(names, self.counts)[written // len(self)]
-        counts = "".join(compress(texts, counted)) if counted.any() else ""
-        values[written] = parse(texts, self.decimal, place, self.plain_marks, counts)
-        return values
+        counted = entries.reshape(len(names), len(self))[np.isin(names, self.counts)]
+        counts = "".join(_distinct_texts(counted.ravel().tolist()))
+        values = parse(texts, self.decimal, place, self.plain_marks, counts)
+        meaning = dict(zip(texts, values.tolist(), strict=True))
+        return np.fromiter(map(meaning.get, every, every), float, len(every))
+
+
+def _distinct_texts(entries: list[Any]) -> list[str]:
+    return [entry for entry in dict.fromkeys(entries) if type(entry) is not float]
 
 
 def _plain_entries(column: NDArray[Any]) -> NDArray[Any]:
