@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from inspect import signature
 from os import PathLike
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from csp_ampl.api.measures import solve_together
 from csp_ampl.api.solve import solve
 from csp_ampl.core.errors import CspError, InputError
+from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Mask, Table
 from csp_ampl.formats.labelled import read_measures
 from csp_ampl.report.publish import grid_frame, long_frame
@@ -101,9 +103,14 @@ def protect(data: pd.DataFrame | str | PathLike[str], **options: Any) -> Protect
     - reading a file: `sheet`, `encoding`, `decimal`, `rda`
 
     `value` may list several columns, which are then published under one pattern.
+    `time_limit` covers reading and tabulating the data too.
     """
+    started = monotonic()
     for_solve = {name: options.pop(name) for name in list(options) if name in _SOLVE_OPTIONS}
+    limit = Settings(time_limit=for_solve.get("time_limit")).time_limit  # refuses a senseless one
     measures = read_measures(data, **options)
+    if limit is not None:
+        for_solve["time_limit"] = max(limit - (monotonic() - started), 0.0)
     if len(measures) == 1:
         result = solve(measures[0].table, **for_solve)
     else:

@@ -6,8 +6,9 @@ import threading
 import time
 from typing import NoReturn
 
+from csp_ampl.cli import clock
 from csp_ampl.cli.status import ExitStatus
-from csp_ampl.cli.terminal import flush, tolerate_any_encoding
+from csp_ampl.cli.terminal import flush, note, tolerate_any_encoding
 from csp_ampl.core.compiling import COMPILING
 
 _LONGEST_COMPILE = 15  # seconds
@@ -30,6 +31,15 @@ def main() -> NoReturn:
     if threading.active_count() > 1:
         # A solver is still winding down in native code, and may abort the process if the
         # interpreter is dismantled under it. Every output is complete by now.
-        COMPILING.acquire(timeout=_LONGEST_COMPILE)
+        _let_compilation_end()
         os._exit(status)
     sys.exit(status)
+
+
+def _let_compilation_end() -> None:
+    """Later runs gain by it, but it is not worth passing the time limit for."""
+    if not COMPILING.acquire(timeout=min(_LONGEST_COMPILE, clock.remaining())):
+        note(
+            "Note: the search's routines were still being compiled or loaded when the time ran "
+            "out. One longer run compiles them for all later ones."
+        )

@@ -9,7 +9,7 @@ import typer
 
 from csp_ampl.api import executors
 from csp_ampl.api.batch import Task, solve_many
-from csp_ampl.cli import clock
+from csp_ampl.cli import clock, reserves
 from csp_ampl.cli.outputs import TableFiles
 from csp_ampl.cli.status import OF_RESULT, ExitStatus, combined, explain
 from csp_ampl.cli.summary import one_line, summary
@@ -25,7 +25,6 @@ def run_many(
     settings: Mapping[str, Any],
     *,
     scheduler: str | None,
-    time_limit: float | None,
     quiet: bool,
 ) -> NoReturn:
     """Solve them all, write each one's outputs as it ends, and exit with the combined status."""
@@ -39,22 +38,26 @@ def run_many(
         return Task(read(entry.table), own, checkpoint=entry.outputs.checkpoint)
 
     def finished(entry: TableFiles, outcome: Result | BaseException) -> None:
-        statuses.append(_conclude(entry, outcome, in_full=len(entries) == 1))
+        unfinished = len(entries) - len(statuses) - 1
+        statuses.append(_conclude(entry, outcome, unfinished, in_full=len(entries) == 1))
 
     with executors.open_pool(scheduler, len(entries), settings["jobs"]) as pool:
         tasks = {entry: partial(make_task, entry, pool.cores) for entry in entries}
-        solve_many(tasks, pool, finished, time_limit=clock.seconds_left(time_limit))
+        reserve = reserves.for_batch([entry.outputs for entry in entries])
+        solve_many(tasks, pool, finished, time_limit=clock.for_search(reserve))
     if len(entries) > 1:
         say(f"Safe patterns for {statuses.count(ExitStatus.SAFE)} of {len(entries)} tables.")
     raise typer.Exit(int(combined(statuses)))
 
 
-def _conclude(entry: TableFiles, outcome: Result | BaseException, *, in_full: bool) -> ExitStatus:
+def _conclude(
+    entry: TableFiles, outcome: Result | BaseException, unfinished: int, *, in_full: bool
+) -> ExitStatus:
     if isinstance(outcome, Result):
         say(summary(outcome) if in_full else f"{entry.table}: {one_line(outcome)}")
         try:
             entry.outputs.save_result(outcome, start=entry.start)
-            entry.outputs.draw(outcome)
+            entry.outputs.draw(outcome, seconds=reserves.for_report_in_batch(unfinished))
         except Exception as error:
             outcome = error
         else:

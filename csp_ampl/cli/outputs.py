@@ -1,11 +1,13 @@
 """Where a command's outputs go: --json, --plot and --report, for one table or for each of many."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from csp_ampl.cli.terminal import note
@@ -13,14 +15,9 @@ from csp_ampl.core.errors import InputError
 from csp_ampl.core.text import reason
 
 if TYPE_CHECKING:
-    from csp_ampl.core.table import Table
     from csp_ampl.result import Result
 
 FILE_SUFFIXES = (".json", ".png", ".svg", ".pdf", ".html", ".htm")
-
-# What writing takes, roughly. Most goes on the report's audit, which grows with the square.
-_PLOT_SECONDS, _REPORT_SECONDS = 0.3, 1.0
-_CELLS_IN_A_SECOND, _SENSITIVE_IN_A_SECOND = 20_000, 1000
 
 
 @dataclass(frozen=True)
@@ -66,21 +63,15 @@ class Outputs:
             start is not None and self.json is not None and start.resolve() == self.json.resolve()
         )
 
-    def seconds_to_write(self, table: "Table") -> float:
-        """A rough guess, to keep back from the time limit."""
-        seconds = _PLOT_SECONDS if self.plot else 0.0
-        if self.report:
-            seconds += _REPORT_SECONDS + len(table) / _CELLS_IN_A_SECOND
-            seconds += (int(table.sensitive.sum()) / _SENSITIVE_IN_A_SECOND) ** 2
-        return seconds
-
     def save_result(self, result: "Result", *, start: Path | None = None) -> None:
         if self.continues(start) and not result.safe:
             note(f"{start} is left as it was: this run has no pattern to put in its place")
         elif self.json is not None:
             result.save(self.json)
 
-    def draw(self, result: "Result", *, jobs: int | None = None) -> None:
+    def draw(self, result: "Result", *, jobs: int | None = None, seconds: float = math.inf) -> None:
+        """The report leaves out its intervals if they would make this take over `seconds`."""
+        deadline = monotonic() + seconds
         if self.plot is not None:
             from csp_ampl.report.plot import save_plot
 
@@ -88,7 +79,11 @@ class Outputs:
         if self.report is not None:
             from csp_ampl.report.html.page import save_page
 
-            save_page(result, self.report, jobs=jobs)
+            if not save_page(result, self.report, jobs=jobs, seconds=deadline - monotonic()):
+                note(
+                    f"Note: {self.report} lacks attacker intervals, which did not fit in the time "
+                    "limit. `csp-ampl audit` gives them."
+                )
 
 
 @dataclass(frozen=True)

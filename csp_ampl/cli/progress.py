@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from threading import Timer
 from time import monotonic
 
 from csp_ampl.cli.terminal import note
@@ -10,18 +11,48 @@ from csp_ampl.core.progress import Step
 from csp_ampl.report.wording import percent
 
 SECONDS_BETWEEN_LINES = 2.0  # often enough to show life, and a log stays short
+SECONDS_BEFORE_HINT = 0.5  # after the first safe pattern: a run that ends sooner needs none
+CTRL_C_HINT = "A safe pattern exists. The search goes on for a cheaper one: Ctrl-C takes the best."
 
 Listener = Callable[[Step], None]
 
 
 @contextmanager
-def showing_progress(*, quiet: bool, live: bool = True) -> Iterator[Listener | None]:
-    """Give the `progress` argument for `solve`. Pass `live=False` if anything else will print."""
+def showing_progress(
+    *, quiet: bool, live: bool = True, endless: bool = False
+) -> Iterator[Listener | None]:
+    """Give the `progress` argument for `solve`. Pass `live=False` if anything else will print.
+
+    An `endless` run has no time limit.
+    """
     if quiet:
         yield None
-    else:
-        with _live() if live and sys.stderr and sys.stderr.isatty() else _lines() as listener:
-            yield listener
+        return
+    on_terminal = sys.stderr and sys.stderr.isatty()
+    with ExitStack() as stack:
+        listener = stack.enter_context(_live() if live and on_terminal else _lines())
+        yield stack.enter_context(_hinting(listener)) if endless and on_terminal else listener
+
+
+@contextmanager
+def _hinting(listener: Listener) -> Iterator[Listener]:
+    """Also say once that Ctrl-C is safe. A timer says it, since the next step may be far off."""
+    timer = Timer(SECONDS_BEFORE_HINT, note, [CTRL_C_HINT])
+    started = False
+
+    def listen(step: Step) -> None:
+        nonlocal started
+        listener(step)
+        if step.cost is not None and not started:
+            timer.start()
+            started = True
+
+    try:
+        yield listen
+    finally:
+        timer.cancel()
+        if started:
+            timer.join()
 
 
 def describe(step: Step) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from csp_ampl.cli import clock, options, running
+from csp_ampl.cli import clock, options, reserves, running
 from csp_ampl.cli.measures import table_files
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.protect_options import with_data_options
@@ -70,7 +70,7 @@ def protect_command(
     from csp_ampl.tabulate.measures import common_notes
     from csp_ampl.tabulate.tabulation import CONFIDENTIAL
 
-    clock.seconds_left(time_limit)  # refuses a senseless limit before anything is read
+    clock.set_limit(time_limit)
     given = {"grid": grid or None, "decimals": decimals, "symbol": symbol}
     style: dict[str, Any] = {name: flag for name, flag in given.items() if flag is not None}
     for name in style if output is None else ():
@@ -103,7 +103,8 @@ def protect_command(
         which = f"{name}: " if further else ""
         say(f"Table      {which}{len(table):,} cells, {table.sensitive.sum():,} sensitive")
     notes = [CONFIDENTIAL] * bool(json) + common_notes(measures)
-    settings |= {"quiet": quiet, "time_limit": time_limit, "start": start, "notes": notes}
+    reserve = reserves.for_publishing(publication, saved, len(tabulation.table))
+    settings |= {"quiet": quiet, "reserve": reserve, "start": start, "notes": notes}
     result = running.run(tables, outputs, list_cells=False, publish=publish, **settings)
     warn_confidential(json, report, *saved)
     running.finish(result)

@@ -75,7 +75,8 @@ def run_command(
         from csp_ampl.report.plot import plot_format
 
         plot_format(plot)
-    seconds = clock.seconds_left(time_limit)
+    clock.set_limit(time_limit)
+    seconds = clock.for_search()
     with closing(_Screen()) as screen:
         finished = run(
             script,

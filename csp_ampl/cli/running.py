@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from csp_ampl.cli import clock
+from csp_ampl.cli import clock, reserves
 from csp_ampl.cli.outputs import Outputs
 from csp_ampl.cli.status import OF_RESULT
 from csp_ampl.cli.terminal import say
@@ -25,7 +25,7 @@ def run(
     *,
     quiet: bool = False,
     trace: bool = False,
-    time_limit: float | None = None,
+    reserve: float = 0.0,
     start: Path | None = None,
     notes: Sequence[str] = (),
     list_cells: bool = True,
@@ -36,7 +36,8 @@ def run(
 
     Several `tables` are measures, to be hidden under one pattern.
     `notes` go before the result's own. Without `list_cells`, the summary only counts the cells.
-    `publish` comes before the plot and the report, which may be slow.
+    `publish` comes before the plot and the report, which may be slow. `reserve` is the seconds
+    that it needs of the command's time limit.
     """
     from csp_ampl.api.solve import solve
     from csp_ampl.cli.progress import showing_progress
@@ -60,17 +61,16 @@ def run(
         settings["start"] = Result.load(start)
     if (json := outputs.checkpoint) is not None:
         settings["checkpoint"] = lambda best: noted(best).save(json)
-    seconds = clock.seconds_left(
-        time_limit, reserve=sum(map(outputs.seconds_to_write, tables.values()))
-    )
-    with showing_progress(quiet=quiet, live=not trace) as progress:
-        result = noted(search(time_limit=seconds, progress=progress, **settings))
+    if clock.is_limited():
+        reserve += reserves.for_outputs(outputs, tables.values())
+    with showing_progress(quiet=quiet, live=not trace, endless=not clock.is_limited()) as progress:
+        result = noted(search(time_limit=clock.for_search(reserve), progress=progress, **settings))
     with noting_interrupt():  # the search is over, and Ctrl-C must not lose what it found
         say(summary(result, list_cells=list_cells))
         outputs.save_result(result, start=start)
         if publish is not None:
             publish(result)
-    outputs.draw(result, jobs=settings.get("jobs"))
+    outputs.draw(result, jobs=settings.get("jobs"), seconds=clock.remaining())
     return result
 
 

@@ -44,7 +44,7 @@ def solve_command(
     """
     from csp_ampl import formats
 
-    clock.seconds_left(time_limit)  # refuses a senseless limit before anything is read
+    clock.set_limit(time_limit)
     settings |= {"cuts": cuts, "order": order}
     read = partial(formats.read, recompute_totals=recompute_totals, coincidences=coincidence or ())
     models = [settings["master"], *settings["master_data"]]
@@ -54,14 +54,13 @@ def solve_command(
             raise InputError("--trace follows one table on this machine")
         from csp_ampl.cli.many import run_many
 
-        run_many(entries, read, settings, scheduler=scheduler, time_limit=time_limit, quiet=quiet)
+        run_many(entries, read, settings, scheduler=scheduler, quiet=quiet)
     (entry,) = entries
     result = running.run(
         {"": read(entry.table)},
         entry.outputs,
         quiet=quiet,
         trace=trace,
-        time_limit=time_limit,
         start=entry.start,
         **settings,
     )

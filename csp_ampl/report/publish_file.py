@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -56,11 +56,8 @@ class Publication:
             return
         if is_parquet(self.path) and find_spec("pyarrow") is None:
             raise InputError(f"{self.path}: Parquet needs pyarrow: pip install 'csp-ampl[parquet]'")
-        count = len(self._measures)
-        for view in (view for views in self.files.values() for view in views):
-            rows, columns = grid_shape(view, count) if self.grid else (len(view.keys), count)
-            too_wide = columns + len(view.headings) > WORKSHEET_COLUMNS
-            if self._suffix == ".xlsx" and (rows >= WORKSHEET_ROWS or too_wide):
+        for rows, columns in self._shapes:
+            if self.is_workbook and (rows >= WORKSHEET_ROWS or columns > WORKSHEET_COLUMNS):
                 raise InputError(f"{self.path}: the table is too large for a worksheet: use .csv")
 
     @property
@@ -69,7 +66,27 @@ class Publication:
         joint, views = common_views(self._measures)
         if EACH_TABLE in str(self.path):
             return {view.file(self.path): (view,) for view in views}
-        return {self.path: views if self._suffix == ".xlsx" else (joint,)}
+        return {self.path: views if self.is_workbook else (joint,)}
+
+    @property
+    def is_workbook(self) -> bool:
+        return self._suffix == ".xlsx"
+
+    @property
+    def entries(self) -> int:
+        """About how many labels and values are written."""
+        if self.tabulation.layout is not None:
+            return len(self.tabulation.table)
+        return sum(rows * columns for rows, columns in self._shapes)
+
+    @cached_property
+    def _shapes(self) -> list[tuple[int, int]]:
+        """The rows and columns of each table that is written, its labels included."""
+        count, shapes = len(self._measures), []
+        for view in (view for views in self.files.values() for view in views):
+            rows, columns = grid_shape(view, count) if self.grid else (len(view.keys), count)
+            shapes.append((rows, columns + len(view.headings)))
+        return shapes
 
     @property
     def _measures(self) -> tuple[Tabulation, ...]:
@@ -87,7 +104,7 @@ class Publication:
                 draft = stack.enter_context(atomic.writing(path))
                 if (layout := self.tabulation.layout) is not None:
                     layout.write(draft, self._suffix, hidden, self.symbol)
-                elif self._suffix == ".xlsx":
+                elif self.is_workbook:
                     from csp_ampl.report.publish_workbook import write_workbook
 
                     tables = [(view, *self._frame(view, hidden)) for view in views]

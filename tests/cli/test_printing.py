@@ -1,6 +1,8 @@
+from threading import Timer
+
 import pytest
 from cli_tables import OPTIMUM, easy, result_for
-from command_line import run
+from command_line import PATIENCE, run
 
 from csp_ampl.cli import progress
 from csp_ampl.cli.status import ExitStatus, combined
@@ -19,6 +21,34 @@ def test_plain_progress_is_throttled(monkeypatch, capsys):
             listen(Step(iteration, now[0], 1.0, 9.0 if iteration >= 2 else None, None, 0))
     printed = [int(line.split()[3]) for line in capsys.readouterr().err.splitlines()]
     assert printed == [0, 2, 10, 11]  # the first, the first pattern, two seconds on, the last
+
+
+@pytest.mark.parametrize(
+    ("terminal", "endless", "costs", "goes_on", "hints"),
+    [
+        (True, True, [None, 9.0, 8.0], True, 1),
+        (True, True, [None, None], True, 0),
+        (True, True, [9.0], False, 0),
+        (True, False, [9.0], True, 0),
+        (False, True, [9.0], True, 0),
+    ],
+)
+def test_ctrl_c_is_offered_once(terminal, endless, costs, goes_on, hints, monkeypatch, capsys):
+    timers = []
+
+    def timer(_, *call):
+        timers.append(Timer(0 if goes_on else PATIENCE, *call))
+        return timers[-1]
+
+    monkeypatch.setattr(progress, "Timer", timer)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    with progress.showing_progress(quiet=False, live=False, endless=endless) as listen:
+        for iteration, cost in enumerate(costs):
+            listen(Step(iteration, 0.0, 1.0, cost, None, 0))
+            for running in filter(Timer.is_alive, timers if goes_on else ()):
+                running.join()
+    assert capsys.readouterr().err.count("Ctrl-C") == hints
+    assert not any(map(Timer.is_alive, timers))
 
 
 def test_long_lists_are_cut_short():

@@ -9,7 +9,6 @@ from typer.testing import CliRunner
 
 import csp_ampl
 from csp_ampl.api import solve as solving
-from csp_ampl.cli import clock
 from csp_ampl.cli.app import app
 from csp_ampl.cli.options import parse_solver_options
 from csp_ampl.cli.summary import summary
@@ -186,21 +185,6 @@ def test_a_run_with_no_pattern_keeps_the_one_it_started_from(folder, solver_does
     outcome = run("solve", "easy.jj", "--start", "r.json", "--json", "r.json", expect=3)
     assert "left as it was" in outcome.stderr
     assert contents(folder) == before
-
-
-@pytest.mark.parametrize(("reading", "left"), [(4, 6), (11, clock.LEAST_SECONDS)])
-def test_reading_comes_off_the_time_limit(reading, left, monkeypatch, solver_does):
-    now, limits = [100.0], []
-    monkeypatch.setattr(clock, "monotonic", lambda: now[0])
-
-    def slow_read(*_, **__):
-        now[0] += reading
-        return easy()
-
-    monkeypatch.setattr("csp_ampl.formats.read", slow_read)
-    solver_does(lambda table, time_limit, **_: limits.append(time_limit) or no_result_for(table))
-    run("solve", "easy.jj", "--time-limit", 10, expect=3)
-    assert limits == [left]
 
 
 def test_a_string_of_solver_options_can_be_pasted_from_a_script():

@@ -3,18 +3,19 @@
 import base64
 import io
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from csp_ampl.auditing import Audit, audit
+from csp_ampl.auditing import Audit
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.table import Floats, Labels, Mask, Table, show
 from csp_ampl.formats.atomic import write_text
@@ -22,6 +23,7 @@ from csp_ampl.report import wording
 from csp_ampl.report.html import intervals
 from csp_ampl.report.html.grid import Slice, grids, page_wide
 from csp_ampl.report.html.shape import by_number, recover_labels
+from csp_ampl.report.html.timed_audit import audit_within
 from csp_ampl.report.plot import bounds_figure
 from csp_ampl.result import Result
 
@@ -29,6 +31,9 @@ MOST_CELLS = 100_000  # drawn; the figures always cover the whole table
 MOST_INTERVALS = 10_000
 MOST_DECIMALS = 12
 COST_DIGITS = 6  # as many as a proof of optimality has
+
+# Seconds, on the slow side: to draw a cell, to rank an interval among the others, and to list it.
+_DRAWING, _RANKING, _LISTING = 4e-5, 2e-5, 1.5e-4
 
 Format = Callable[[float], str]
 
@@ -68,24 +73,70 @@ class Measure:
     layout: str
     value: list[float]
     as_value: Format
-    as_end: Format
     kind: list[str]  # each cell's class in the style sheet
     panels: list[Panel]
     drawn: Mask
-    audit: Audit | None
-    rows: list[intervals.Row]
     losses: list[Loss]
+    audit: Audit | None = None  # None if there is no pattern, or no time
+    rows: Sequence[intervals.Row] = ()
+    as_end: Format = str
 
 
-def save_page(result: Result, path: str | Path, *, jobs: int | None = None) -> None:
-    write_text(path, render_page(result, jobs=jobs))
+def save_page(
+    result: Result, path: str | Path, *, jobs: int | None = None, seconds: float = math.inf
+) -> bool:
+    """Whether the page is whole. It lacks the intervals that could not be had in `seconds`."""
+    text, whole = _render(result, jobs, monotonic() + seconds)
+    write_text(path, text)
+    return whole
 
 
-def render_page(result: Result, *, jobs: int | None = None) -> str:
+def render_page(result: Result, *, jobs: int | None = None, seconds: float = math.inf) -> str:
+    return _render(result, jobs, monotonic() + seconds)[0]
+
+
+def seconds_to_draw(table: Table) -> float:
+    """Roughly what a table's part of the page takes, apart from finding its intervals."""
+    return _DRAWING * min(len(table), MOST_CELLS) + _seconds_to_list(table)
+
+
+def _seconds_to_list(table: Table) -> float:
+    count = int(table.sensitive.sum()) + len(table.sums)
+    return _RANKING * count + _LISTING * min(count, MOST_INTERVALS)
+
+
+def _render(result: Result, jobs: int | None, deadline: float) -> tuple[str, bool]:
+    """All that does not need the audit comes first, so that the audit can have the time left."""
+    each = result.measures or {"": result}
     measures = [
-        _measure(own, result, f"-{at}" if at else "", f": {name}" if name else "", jobs)
-        for at, (name, own) in enumerate((result.measures or {"": result}).items())
+        _measure(own, result, f"-{at}" if at else "", f": {name}" if name else "")
+        for at, (name, own) in enumerate(each.items())
     ]
+    environment = _environment()
+    page, pattern = map(environment.get_template, ("page.html.jinja", "pattern.html.jinja"))
+    patterns = [pattern.render(m=one) for one in measures]
+    plot, record = _plot(result) if result.steps else None, _record(measures)
+    if result.safe:
+        deadline -= sum(_seconds_to_list(one.table) for one in measures)
+        audits = [
+            audit_within(deadline - monotonic(), one.table, own.suppressed, jobs)
+            for one, own in zip(measures, each.values(), strict=True)
+        ]
+        measures = list(map(_audited, measures, audits))
+    whole = not result.safe or all(one.audit for one in measures)
+    text = page.render(
+        result=result,
+        measures=measures,
+        patterns=patterns,
+        record=record,
+        fails=any(one.audit and not one.audit.safe for one in measures),
+        most_rows=MOST_INTERVALS,
+        plot=plot,
+    )
+    return text, whole
+
+
+def _record(measures: Sequence[Measure]) -> dict[str, list[str]]:
     labels = [one.table.labels for one in measures if one.table.labels is not None]
     record = {
         "Input": [source for one in labels for source in one.sources],
@@ -95,17 +146,10 @@ def render_page(result: Result, *, jobs: int | None = None) -> str:
         "Date": [datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")],
         "Version": [f"csp-ampl {version('csp-ampl')}"],
     }
-    return _template().render(
-        result=result,
-        measures=measures,
-        record={what: list(dict.fromkeys(said)) for what, said in record.items() if any(said)},
-        fails=any(one.audit and not one.audit.safe for one in measures),
-        most_rows=MOST_INTERVALS,
-        plot=_plot(result) if result.steps else None,
-    )
+    return {what: list(dict.fromkeys(said)) for what, said in record.items() if any(said)}
 
 
-def _measure(own: Result, whole: Result, anchor: str, of: str, jobs: int | None) -> Measure:
+def _measure(own: Result, whole: Result, anchor: str, of: str) -> Measure:
     table = own.table
     if table is None:
         raise InputError("a result loaded from a file has no table to report on")
@@ -116,9 +160,6 @@ def _measure(own: Result, whole: Result, anchor: str, of: str, jobs: int | None)
     drawn = np.zeros(len(table), dtype=bool)
     for panel in panels:
         drawn[panel.grid.cells[panel.grid.cells >= 0]] = True
-    findings = audit(table, own.suppressed, jobs=jobs) if own.safe else None
-    rows = intervals.rows(table, findings) if findings else []
-    ends = np.array([row.interval[1:-1] for row in rows])
     classes = [table.sensitive, sensitive, hidden, table.frozen]
     return Measure(
         table=table,
@@ -127,17 +168,24 @@ def _measure(own: Result, whole: Result, anchor: str, of: str, jobs: int | None)
         layout=layout,
         value=table.value.tolist(),
         as_value=as_value,
-        as_end=_fixed_point(ends, np.concatenate([table.lpl, table.upl, table.spl])),
         kind=np.select(classes, ["s", "o", "h", "f"], "").tolist(),
         panels=panels,
         drawn=drawn,
-        audit=findings,
-        rows=rows,
         losses=_losses(table, sensitive, hidden),
     )
 
 
-def _template() -> Template:
+def _audited(measure: Measure, findings: Audit | None) -> Measure:
+    if findings is None:
+        return measure
+    table = measure.table
+    rows = intervals.rows(table, findings)
+    ends = np.array([row.interval[1:-1] for row in rows])
+    as_end = _fixed_point(ends, np.concatenate([table.lpl, table.upl, table.spl]))
+    return replace(measure, audit=findings, rows=rows, as_end=as_end)
+
+
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("csp_ampl.report.html"),
         autoescape=True,
@@ -153,7 +201,7 @@ def _template() -> Template:
         percent=wording.percent,
         counted=wording.count,
     )
-    return environment.get_template("page.html.jinja")
+    return environment
 
 
 def _cost(cost: float | None) -> str:
