@@ -4,6 +4,9 @@
 Prints a Markdown table as it goes. Cost and bound leave out the sensitive cells. Times run from
 reading the file to the result, without start-up and imports. Every pattern is audited afterwards,
 and the exit status is 1 if one of csp_ampl's is not safe or one of its runs fails.
+
+With --office, whole commands protect tables from microdata, beside tau-Argus's modular method and
+an earlier release. Those times run from the start of the process to its exit.
 """
 
 import json
@@ -16,6 +19,8 @@ from tempfile import TemporaryDirectory
 
 from benchmark_inputs import MICRODATA_OPTIONS, write_microdata, write_scaling_table
 from benchmark_job import Record
+from benchmark_office import OURS, RELEASE, TOOLS, is_revision, measure_office
+from benchmark_office_jobs import JOBS
 from benchmark_runs import METHODS, TAU_ARGUS, run_job, run_method
 
 import csp_ampl
@@ -38,6 +43,20 @@ COLUMNS = {
     "note": ("Note", "{}"),
 }
 TABULATION_COLUMNS = ("table", "cells", "sensitive", "status", "seconds", "peak_mb", "note")
+OFFICE_COLUMNS = {
+    field: column for field, column in COLUMNS.items() if field not in ("safe", "note")
+} | {
+    "table": ("Job", "{}"),
+    "method": ("Tool", "{}"),
+    "cost": ("Secondary cost", "{:,.0f}"),
+    "bound": ("Bound", "{:,.0f}"),
+    "seconds": ("Wall (s)", "{:.1f}"),
+    "first_safe": ("First pattern (s)", "{:.1f}"),
+    "exposed_to_outsiders": ("Exposed to outsiders", "{:,}"),
+    "exposed": ("With sole contributors", "{:,}"),
+    "exposed_sums": ("Sums exposed", "{:,}"),
+    "note": COLUMNS["note"],
+}
 
 
 def make_parser() -> ArgumentParser:
@@ -83,20 +102,40 @@ def make_parser() -> ArgumentParser:
     add("--seed", type=int, default=0)
     add("--json", type=Path, metavar="FILE", help="save the rows here, after each run")
     add("--keep", type=Path, metavar="FOLDER", help="keep each run's result here")
+    add = parser.add_argument_group("jobs from microdata").add_argument
+    add(
+        "--office",
+        type=Path,
+        metavar="FOLDER",
+        help="the reference data and tools: real/insee, tools/office.py and tools/tau_mod.py",
+    )
+    add("--only", nargs="+", choices=JOBS, default=JOBS, metavar="JOB", help="of %(choices)s")
+    add("--tools", nargs="+", choices=TOOLS, help="by default, all that the options allow")
+    add("--release", metavar="REVISION", help="a git revision; without it, the release is left out")
+    add(
+        "--audit-timeout",
+        type=float,
+        default=150,
+        metavar="S",
+        help="for each audit of a pattern (%(default)s)",
+    )
     return parser
 
 
 def parse_options() -> Namespace:
     parser = make_parser()
     options = parser.parse_args()
-    if [bool(options.tables), options.scaling is not None, bool(options.microdata)].count(
-        True
-    ) != 1:
-        parser.error("give one of: tables, --scaling, --microdata")
+    inputs = [options.tables, options.scaling is not None, options.microdata, options.office]
+    if sum(map(bool, inputs)) != 1:
+        parser.error("give one of: tables, --scaling, --microdata, --office")
+    if options.office:
+        check_office(parser, options)
+    elif options.tools or options.release or options.only is not JOBS:
+        parser.error("--only, --tools and --release go with --office")
     if options.methods is None:
         usual = ("fast", TAU_ARGUS) if options.scaling is not None else METHODS
         options.methods = [name for name in usual if name != TAU_ARGUS or options.tau_python]
-    if TAU_ARGUS in options.methods:
+    if TAU_ARGUS in (options.tools or options.methods):
         if not (python := shutil.which(options.tau_python or "")):
             parser.error("tau-argus needs --tau-python, an interpreter with pytauargus")
         options.tau_python = str(Path(python).absolute())
@@ -106,6 +145,21 @@ def parse_options() -> Namespace:
     return options
 
 
+def check_office(parser: ArgumentParser, options: Namespace) -> None:
+    if options.methods:
+        parser.error("with --office, choose with --tools and not --methods")
+    possible = {OURS: True, RELEASE: options.release, TAU_ARGUS: options.tau_python}
+    options.tools = list(dict.fromkeys(options.tools or filter(possible.get, TOOLS)))
+    options.office = options.office.resolve()
+    if RELEASE in options.tools and not is_revision(options.release or ""):
+        parser.error("release needs --release, a revision of this repository")
+    jobs = [JOBS[name] for name in options.only]
+    needed = ["tools/office.py" if job.generated else job.data for job in jobs]
+    for name in needed + ["tools/tau_mod.py"] * (TAU_ARGUS in options.tools):
+        if not (options.office / name).is_file():
+            parser.error(f"{options.office} has no {name}")
+
+
 def table_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
@@ -113,7 +167,9 @@ def table_files(path: Path) -> list[Path]:
 
 
 def measure(options: Namespace, scratch: Path) -> Iterator[Record]:
-    if options.microdata:
+    if options.office:
+        yield from measure_office(options, scratch)
+    elif options.microdata:
         path = write_microdata(options.microdata, scratch, options.seed)
         record = run_job("tabulate", patience=None, path=str(path), **MICRODATA_OPTIONS)
         yield {"table": path.stem, **record}
@@ -146,17 +202,18 @@ def main() -> bool:
     options = parse_options()
     if options.keep:
         options.keep.mkdir(parents=True, exist_ok=True)
-    fields = TABULATION_COLUMNS if options.microdata else tuple(COLUMNS)
-    print_row(COLUMNS[field][0] for field in fields)
-    print_row("---" if COLUMNS[field][1] == "{}" else "--:" for field in fields)
+    columns = OFFICE_COLUMNS if options.office else COLUMNS
+    fields = TABULATION_COLUMNS if options.microdata else tuple(columns)
+    print_row(columns[field][0] for field in fields)
+    print_row("---" if columns[field][1] == "{}" else "--:" for field in fields)
     rows = []
     with TemporaryDirectory() as scratch:
         for row in measure(options, Path(scratch)):
             rows.append(row)
-            print_row("" if row.get(f) is None else COLUMNS[f][1].format(row[f]) for f in fields)
+            print_row("" if row.get(f) is None else columns[f][1].format(row[f]) for f in fields)
             if options.json:
                 write_text(options.json, json.dumps(rows, indent=1) + "\n")
-    ours = [row for row in rows if row.get("method") != TAU_ARGUS]
+    ours = [row for row in rows if row.get("method") not in (TAU_ARGUS, RELEASE)]
     return any(row.get("safe") is False or row["status"] in ("failed", "killed") for row in ours)
 
 
