@@ -1,5 +1,6 @@
 """The `csp-ampl` command: parse, call the API, print."""
 
+import gc
 import os
 import sys
 import threading
@@ -33,6 +34,7 @@ def main() -> NoReturn:
         # interpreter is dismantled under it. Every output is complete by now.
         _let_compilation_end()
         os._exit(status)
+    gc.freeze()  # or Python spends a third of a second collecting what is about to go anyway
     sys.exit(status)
 
 

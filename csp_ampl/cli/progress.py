@@ -12,7 +12,7 @@ from csp_ampl.report.wording import percent
 
 SECONDS_BETWEEN_LINES = 2.0  # often enough to show life, and a log stays short
 SECONDS_BEFORE_HINT = 0.5  # after the first safe pattern: a run that ends sooner needs none
-CTRL_C_HINT = "A safe pattern exists. The search goes on for a cheaper one: Ctrl-C takes the best."
+CTRL_C_HINT = "A safe pattern exists. Ctrl-C ends the search and takes the best one so far."
 
 Listener = Callable[[Step], None]
 

@@ -16,17 +16,18 @@ if TYPE_CHECKING:
 
 INTERVALS_SHARE = 0.25  # of the time left, at most, goes to the report's exact intervals
 
+_EXIT = 0.1  # Python's own start and end, which the clock does not see
 _PLOT = 0.4
 _RESULT_CELL = 5e-6  # the summary, the JSON, and finding the named cells again
 _SAVED_CELL = 2e-5  # as .dat or JJ
-_TEXT_ENTRY, _WORKBOOK_ENTRY = 2e-6, 6e-5  # a label or a value that is published
+_TEXT_ENTRY, _WORKBOOK_ENTRY = 2e-6, 8e-5  # a label or a value that is published
 _AUDIT, _INTERVAL = 1.0, 4e-3  # to find the intervals: for a table, and for each sensitive cell
 _OUT_OF_REACH = 2  # times their share: the estimate is seldom off by more
 
 
 def for_outputs(outputs: Outputs, tables: Collection["Table"]) -> float:
     """For the summary, --json, --plot and --report of one result."""
-    seconds = _PLOT * bool(outputs.plot) + _RESULT_CELL * sum(map(len, tables))
+    seconds = _EXIT + _PLOT * bool(outputs.plot) + _RESULT_CELL * sum(map(len, tables))
     if outputs.report:
         # Imported ahead of the search, since matplotlib's first import can take many seconds.
         from csp_ampl.report.html.page import seconds_to_draw
@@ -46,7 +47,7 @@ def for_batch(each: Sequence[Outputs]) -> float:
     """As `for_outputs`, for tables that have not been read, so that their sizes are unknown."""
     plots = sum(bool(one.plot) + bool(one.report) for one in each)
     reports = any(one.report for one in each)
-    return _PLOT * plots + (INTERVALS_SHARE * clock.remaining() if reports else 0.0)
+    return _EXIT + _PLOT * plots + (INTERVALS_SHARE * clock.remaining() if reports else 0.0)
 
 
 def for_report_in_batch(unfinished: int) -> float:

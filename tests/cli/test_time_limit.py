@@ -48,9 +48,9 @@ def taking(seconds, time, function):
     return slowly
 
 
-@pytest.mark.parametrize(("reading", "left"), [(4, 6), (11, clock.LEAST_SECONDS)])
+@pytest.mark.parametrize(("reading", "left"), [(4, 5.5), (9.5, 0.25), (11, clock.LEAST_SECONDS)])
 def test_reading_comes_off_the_limit(reading, left, time, monkeypatch):
-    monkeypatch.setattr(reserves, "_RESULT_CELL", 0)
+    monkeypatch.setattr(reserves, "for_outputs", lambda *_: 0.5)
     monkeypatch.setattr("csp_ampl.formats.read", taking(reading, time, lambda *_, **__: easy()))
     run("solve", "easy.jj", "--time-limit", 10)
     assert time.limits == [left]
