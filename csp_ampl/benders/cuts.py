@@ -4,7 +4,7 @@ import numpy as np
 
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.errors import EngineError
-from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table
+from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table, spans
 from csp_ampl.core.tolerances import CLEARLY_SHORT, LEVERAGE, ROUNDING, SOLVER_FEASIBILITY
 
 
@@ -17,9 +17,9 @@ def capacity_cut(
     so huge and infinite ones are cut down.
     """
     used = np.flatnonzero(duals != 0)  # far quicker on booleans than on floats
-    starts, counts = table.relations.indptr[used], np.diff(table.relations.indptr)[used]
-    terms = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
-    pull = table.relations.data[terms] * np.repeat(duals[used], counts)
+    starts, ends = table.relations.indptr[used], table.relations.indptr[used + 1]
+    terms = spans(starts, ends)
+    pull = table.relations.data[terms] * np.repeat(duals[used], ends - starts)
     cells, reduced = _summed(
         np.append(table.relations.indices[terms], cell), np.append(-pull, direction)
     )

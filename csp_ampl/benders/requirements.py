@@ -29,16 +29,18 @@ class Proof:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A safe pattern, with a proof for each requirement."""
+    """A safe pattern, with a proof for each requirement, or with witnesses for them all."""
 
     hidden: Mask
     cost: float
     proofs: tuple[Proof, ...]
+    witnesses: Sequence[Deviation] = ()
+    lowered: bool = False  # as in a proof
 
     def distinct_witnesses(self) -> list[Deviation]:
         """Each once, however it was stretched: those copies share their array of cells."""
         every = (witness for proof in self.proofs for witness in proof.witnesses)
-        return list({id(witness.cells): witness for witness in every}.values())
+        return [*{id(witness.cells): witness for witness in every}.values(), *self.witnesses]
 
 
 def requirements_of(table: Table) -> list[Requirement]:

@@ -160,6 +160,12 @@ def indicator(sets: Sequence[Sequence[int] | Ints], size: int) -> sp.csr_array:
     return sp.csr_array((np.ones(starts[-1]), members, starts), (len(sets), size))
 
 
+def spans(firsts: Ints, ends: Ints) -> Ints:
+    """The ranges from each first to its end, one after another."""
+    lengths = ends - firsts
+    return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
+
+
 def show(name: CellName) -> str:
     """A cell's name as messages print it."""
     return str(name) if isinstance(name, int) else f"({', '.join(name)})"

@@ -62,6 +62,14 @@ class Tuning:
     blockers_kept: int = 6  # by cell: the cuts that last kept it from being pruned
     most_dear_cells: int = 50  # to try publishing; a pattern with more has no few that drown it
 
+    # Sweeps.
+    lowest_grade_quantile: float = 0.1  # of the levels: the lowest are all guarded alike
+    highest_grade_quantile: float = 0.95  # more grades cause much fill-in, for few levels
+    least_block_parts: int = 3  # so that a part can find cover in another, unseen by either
+    most_grades: int = 12  # each has twice the room of the one below, and takes time and memory
+    buying_rounds: int = 4  # before the slower repair of a draft takes over
+    buying_growth: float = 3.0  # of the toll and the patience, with each round
+
     # Local search: the workers, and the choice of move.
     most_workers: int = 7  # they share Python's lock, so more would only queue
     long_relaxation: float = 1.5  # work: the workers do not wait for the end of a longer one

@@ -4,6 +4,13 @@ The search divides its effort by work and never by the clock, so timing cannot c
 A change to a cost does change results. `scripts/calibrate_work.py` measures them afresh.
 """
 
+from collections.abc import Callable, Generator
+from typing import TypeAlias, TypeVar
+
+_Outcome = TypeVar("_Outcome")
+Steps: TypeAlias = Generator[float, None, _Outcome]
+"""A long task that yields the work of each step, so that its caller can pause or drop it."""
+
 
 class Cost:
     """The work of one operation: a fixed part, and a rate for each thing that it counts."""
@@ -27,6 +34,16 @@ class Meter:
     def add(self, work: float) -> None:
         self.spent += work
 
+    def run(self, steps: Steps[_Outcome], between: Callable[[], None]) -> _Outcome:
+        """Take all the steps."""
+        while True:
+            between()
+            try:
+                self.spent += next(steps)
+            except StopIteration as end:
+                outcome: _Outcome = end.value
+                return outcome
+
 
 # Solvers. A program's size is its rows and columns together.
 HIGHS_LP = Cost(2e-4, 3e-7)  # by size
@@ -41,6 +58,14 @@ FLOW_GRAPH = Cost(0.0, 2e-8)  # by arc, to list the hidden ones
 FLOW_CALL = Cost(3e-5)
 FLOW_SEARCH = Cost(0.0, 2e-8)  # by arc scanned
 SIMPLEX_CALL = Cost(3e-5, 2e-9)  # by step
+
+
+# The null space.
+ELIMINATION = Cost(0.0, 4e-9)  # by step
+ELIMINATION_SETUP = Cost(3e-3, 1e-7)  # by entry of the deviations before and after
+SHORTENING = Cost(0.0, 2e-9)  # by step
+LIBRARY_SETUP = Cost(2e-3, 2e-7, 3e-7)  # by cell, and by requirement
+LIBRARY = Cost(3e-5, 1e-9)  # by step
 
 # Subproblems.
 ATTACK = Cost(6e-5)  # on top of the attacker's own work

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.direct.attackers.jit import Index, compiled, inner
+from csp_ampl.engines.direct.jit import Index, compiled, inner
 
 _FULL = 1e-13  # of the target: an arc with no more room is full
 _ARRIVED = 1e-12  # of the target may stay unsent; over `_FULL`, so that any rest finds an arc

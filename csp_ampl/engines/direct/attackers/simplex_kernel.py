@@ -14,7 +14,6 @@ numba renews its cache only when this file changes, so touch it after editing `s
 import numpy as np
 
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.direct.attackers.jit import Index, compiled, inner
 from csp_ampl.engines.direct.attackers.simplex_state import (
     COLUMN,
     CROSS,
@@ -24,6 +23,7 @@ from csp_ampl.engines.direct.attackers.simplex_state import (
     UNMET,
     State,
 )
+from csp_ampl.engines.direct.jit import Index, compiled, inner
 
 FOUND, REFUTED, GAVE_UP = range(3)
 # In units of the target, from fine to coarse.

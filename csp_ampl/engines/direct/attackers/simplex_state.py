@@ -1,15 +1,11 @@
-"""The working memory of the local simplex method.
+"""The working memory of the local simplex method."""
 
-It is a few arrays of records, because numba's compile time grows with the number of arrays.
-"""
-
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from csp_ampl.core.table import Floats, Ints, Mask, Table
-
-Records: TypeAlias = Any  # numpy cannot type a record's fields
+from csp_ampl.engines.direct.jit import Records, records
 
 UNMET, OUTSIDE = -2, -1  # the `place` of a cell or relation that is not in the basis
 _LARGEST_BASIS = 1500
@@ -54,15 +50,13 @@ class State(NamedTuple):
 def fresh_state(table: Table) -> State:
     by_cell = table.relations.tocsc()
     relations, size = by_cell.shape
-    cells, rows = _records(size, _CELL), _records(relations, _ROW)
+    cells, rows = records(size, _CELL), records(relations, _ROW)
     cells["first"], cells["last"] = by_cell.indptr[:-1], by_cell.indptr[1:]
     cells["place"] = rows["place"] = UNMET
     terms = _terms(by_cell.indices, by_cell.data)
     basis = min(relations, size, _LARGEST_BASIS) + 1
-    lists = _records(max(size, relations) + 1, _LIST)
-    return State(
-        cells, rows, terms, terms, lists, _records(1, _COUNT), np.zeros((basis + 4, basis))
-    )
+    lists = records(max(size, relations) + 1, _LIST)
+    return State(cells, rows, terms, terms, lists, records(1, _COUNT), np.zeros((basis + 4, basis)))
 
 
 def restricted(state: State, table: Table, hidden: Mask) -> State:
@@ -75,10 +69,6 @@ def restricted(state: State, table: Table, hidden: Mask) -> State:
 
 
 def _terms(indices: Ints, values: Floats) -> Records:
-    terms = _records(len(indices), _TERM)
+    terms = records(len(indices), _TERM)
     terms["index"], terms["value"] = indices, values
     return terms
-
-
-def _records(length: int, fields: Any) -> Records:
-    return np.zeros(length, np.dtype(fields, align=True))

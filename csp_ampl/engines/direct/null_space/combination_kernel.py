@@ -1,0 +1,263 @@
+"""Combine a library's deviations into one that moves a cell so far, within every bound.
+
+Any sum of deviations keeps the relations, so only bounds are left. This dual simplex method takes
+them up as they are broken, a row of its tableau each, and most attacks need just a few.
+
+A variable is the weight of a deviation or the shift of a cell, in units of the level. It has room
+and a price on each side of 0. One outside the basis rests at 0 or at the end of its room, and its
+dual lies between the slopes of its cost there. A basic one's dual is the slope where it should be.
+"""
+
+import numpy as np
+
+from csp_ampl.engines.direct.jit import Records, inner
+from csp_ampl.engines.direct.null_space.library_state import (
+    FOR_SALE,
+    FREE,
+    NONE,
+    Shelves,
+    forget,
+    move,
+)
+
+FOUND, REFUTED, GAVE_UP = range(3)
+# In units of the level, from fine to coarse.
+_TIE = 1e-12  # added in the ratio test, so that among ties the largest pivot wins
+_FEASIBLE = 1e-10  # an error that is left unmended: far inside the tolerance of a level
+_PIVOT = 1e-7  # a smaller pivot would spoil the tableau
+_LEAST_ROOM = 0.03  # less does not raise a deviation's price further
+_DEBT_SHARE = 0.1  # of its published cells' cost is in its price: the rest may yet cancel
+_ROWS_FOR_SHUNNING = 30  # a larger tableau takes no more rows only to shun a suspect's cell
+_ROWS_PER_ROW = 3  # a tableau grows by one row in so many, since putting together takes long
+_JITTER = 1e-3  # of a price; it differs by deviation, so that ties cannot make the method cycle
+
+
+@inner
+def combine(s: Shelves, own: int, direction: int, level: float) -> int:
+    """If it is `FOUND`, the deviation is left put together, in units of the level."""
+    count = s.counts[0]
+    count.rows = count.columns = 0
+    limit, status = count.work + count.patience[count.buying], GAVE_UP
+    _add_row(s, own, level)
+    goal = s.basic[0]
+    goal.x, goal.room[0], goal.room[1] = -direction, 0.0, 0.0
+    while count.work < limit:
+        row = _worst_row(s)
+        if row != NONE:
+            if not _mend(s, row):
+                status = REFUTED if count.columns < len(s.outside) else GAVE_UP
+                break
+            continue
+        rows = count.rows
+        _put_together(s)
+        if not _take_up_cells(s, level):
+            status = FOUND
+        if count.rows == rows:
+            break
+    for at in range(count.rows + count.columns):
+        name = s.basic[at].name if at < count.rows else s.outside[at - count.rows].name
+        if name >= 0:
+            s.deviations[name].column = NONE
+        else:
+            s.cells[~name].row = 0
+    for at in range(count.met):
+        met = s.cells[s.met[at]]
+        up, down = _room(s, met, 0, level), _room(s, met, 1, level)
+        within = max(min(met.shift, up), -down)
+        met.shift = within if abs(within) > _FEASIBLE else 0.0
+    if status != FOUND:
+        forget(s)
+    return status
+
+
+@inner
+def _room(s: Shelves, cell: Records, side: int, level: float) -> float:
+    count = s.counts[0]
+    if cell.charge == np.inf:
+        return 0.0
+    share = 1.0 if count.buying and cell.cost < np.inf else cell.share
+    return float(min(cell.room[side] / level, count.leverage) * share)
+
+
+@inner
+def _price(cell: Records) -> float:
+    for_sale = not cell.share and cell.cost < np.inf
+    return float(cell.charge + (cell.cost if for_sale else 0.0))
+
+
+@inner
+def _worst_row(s: Shelves) -> int:
+    """The basic variable that is furthest from where its dual says it should be."""
+    worst, most = NONE, _FEASIBLE
+    for row in range(s.counts[0].rows):
+        off = abs(s.basic[row].x - _rest(s.basic[row]))
+        if off > most:
+            worst, most = row, off
+    return worst
+
+
+@inner
+def _rest(variable: Records) -> float:
+    low = -variable.room[1] if variable.dual <= -variable.price[1] else 0.0
+    high = variable.room[0] if variable.dual >= variable.price[0] else 0.0
+    return float(min(max(variable.x, low), high))
+
+
+@inner
+def _slope(variable: Records, x: float, sign: float) -> float:
+    """Of the variable's cost, just beyond `x` in the direction `sign`."""
+    side = int(sign < 0)
+    if sign * x >= variable.room[side]:
+        return sign * np.inf
+    return float(sign * variable.price[side] if sign * x >= 0 else -sign * variable.price[1 - side])
+
+
+@inner
+def _put_together(s: Shelves) -> None:
+    count = s.counts[0]
+    forget(s)
+    for row in range(count.rows):
+        weight = s.basic[row]
+        if weight.name >= 0 and abs(weight.x) > _TIE:
+            deviation, times = s.deviations[weight.name], weight.x
+            count.work += 6 * (deviation.end - deviation.first)
+            for entry in s.entries[deviation.first : deviation.end]:
+                move(s, np.uint32(entry.cell), times * entry.shift)
+
+
+@inner
+def _take_up_cells(s: Shelves, level: float) -> bool:
+    """Add rows for the most broken bounds, or else the dearest cells. False if there are none."""
+    count, broken, dear = s.counts[0], 0, 0
+    shunning = count.rows < _ROWS_FOR_SHUNNING
+    for at in range(count.met):
+        cell = s.cells[s.met[at]]
+        size = abs(cell.shift)
+        if size > _FEASIBLE and not cell.row:
+            off = size - _room(s, cell, int(cell.shift < 0), level)
+            if off > _FEASIBLE:
+                s.urgent[broken].cell, s.urgent[broken].by = s.met[at], off
+                broken += 1
+            elif (cell.charge and shunning) or not cell.share:
+                dear += 1
+                s.urgent[-dear].cell, s.urgent[-dear].by = s.met[at], _price(cell) * size
+    count.work += 10 * count.met
+    urgent = s.urgent[:broken] if broken else s.urgent[len(s.urgent) - dear :]
+    for _ in range(min(1 + count.rows // _ROWS_PER_ROW, len(urgent), len(s.basic) - count.rows)):
+        worst = 0
+        for at in range(len(urgent)):
+            if urgent[at].by > urgent[worst].by:
+                worst = at
+        urgent[worst].by = -1.0
+        _add_row(s, urgent[worst].cell, level)
+    return len(urgent) > 0
+
+
+@inner
+def _add_row(s: Shelves, index: int, level: float) -> None:
+    """Express a cell's shift in the variables outside the basis."""
+    count, cell = s.counts[0], s.cells[index]
+    new, line = s.basic[count.rows], s.tableau[count.rows]
+    new.name, new.x, new.dual, cell.row = ~index, cell.shift, 0.0, 1
+    for side in range(2):
+        new.room[side], new.price[side] = _room(s, cell, side, level), _price(cell)
+    for column in range(count.columns):
+        line[column] = 0.0
+    count.rows += 1
+    for shelf in range(FREE, FOR_SALE + count.buying):
+        at = cell.chain[shelf]
+        while at != NONE:
+            entry = s.entries[at]
+            at, deviation = entry.next, s.deviations[entry.deviation]
+            count.work += 30
+            if deviation.column == NONE and count.columns < len(s.outside):
+                _add_column(s, np.int64(entry.deviation), level)
+            if deviation.column >= 0:
+                line[deviation.column] += entry.shift
+            elif deviation.column != NONE:
+                other, times = s.tableau[_row_of(deviation.column)], entry.shift
+                count.work += count.columns
+                for column in range(count.columns):
+                    line[column] += times * other[column]
+
+
+@inner
+def _row_of(column: int) -> int:
+    """A basic deviation's `column` holds its row, beyond `NONE`. This is its own inverse."""
+    return NONE - 1 - column
+
+
+@inner
+def _add_column(s: Shelves, index: int, level: float) -> None:
+    """A narrow deviation buys only part of the move, so its unit price is higher."""
+    count, deviation = s.counts[0], s.deviations[index]
+    new, deviation.column = s.outside[count.columns], count.columns
+    new.name, new.x, new.dual = index, 0.0, 0.0
+    price = count.toll * (deviation.end - deviation.first) + _DEBT_SHARE * deviation.debt
+    price *= 1 + _JITTER * (index * 618 % 1001) / 1001
+    for side in range(2):
+        wide = min(deviation.stretch[side] / level, deviation.least_share * count.leverage)
+        new.room[side], new.price[side] = np.inf, price / min(max(wide, _LEAST_ROOM), 1.0)
+    for row in range(count.rows):
+        s.tableau[row, count.columns] = 0.0
+    count.columns += 1
+    count.work += 40 + 2 * count.rows
+
+
+@inner
+def _mend(s: Shelves, row: int) -> bool:
+    """Raise or lower a basic variable's dual as far as may be, and pivot. False if it has no end."""
+    count, leaving, line = s.counts[0], s.basic[row], s.tableau[row]
+    rest = _rest(leaving)
+    sign = 1.0 if leaving.x > rest else -1.0
+    slope = _slope(leaving, rest, sign)
+    entering, step = NONE, abs(slope - leaving.dual)
+    for column in range(count.columns):
+        rate = -sign * line[column]
+        if abs(rate) > _PIVOT:
+            each, way = s.outside[column], 1.0 if rate > 0 else -1.0
+            bound = _slope(each, each.x, way)
+            ratio = (max(way * (bound - each.dual), 0.0) + _TIE) / abs(rate)
+            if ratio < step:
+                entering, step, slope = column, ratio, bound
+    count.work += 8 * count.columns + 10 * count.rows + 100
+    if step == np.inf:
+        return False
+    for column in range(count.columns):
+        s.outside[column].dual -= step * sign * line[column]
+    if entering == NONE:  # it is cheaper to pay for it
+        leaving.dual = slope
+        return True
+    leaving.dual += step * sign
+    s.outside[entering].dual = slope
+    _pivot(s, row, entering, rest)
+    return True
+
+
+@inner
+def _pivot(s: Shelves, row: int, column: int, rest: float) -> None:
+    count, line, leaving, entering = s.counts[0], s.tableau[row], s.basic[row], s.outside[column]
+    pivot, columns = line[column], count.columns
+    change = (rest - leaving.x) / pivot
+    line[column] = -1.0
+    for at in range(columns):
+        line[at] /= -pivot
+    for other in range(count.rows):
+        changed = s.tableau[other]
+        times = changed[column]
+        if other != row and abs(times) > _TIE:
+            s.basic[other].x += times * change
+            changed[column] = 0.0
+            count.work += columns // 2
+            for at in range(columns):
+                changed[at] += times * line[at]
+    leaving.x, entering.x = entering.x + change, rest
+    leaving.name, entering.name = entering.name, leaving.name
+    leaving.dual, entering.dual = entering.dual, leaving.dual
+    for side in range(2):
+        leaving.room[side], entering.room[side] = entering.room[side], leaving.room[side]
+        leaving.price[side], entering.price[side] = entering.price[side], leaving.price[side]
+    if leaving.name >= 0:
+        s.deviations[leaving.name].column = _row_of(row)
+    if entering.name >= 0:
+        s.deviations[entering.name].column = column

@@ -1,0 +1,143 @@
+"""A pattern's deviations, and the requirements that they prove.
+
+`elimination` gives a basis of the deviations. Most requirements are met by one of those as it
+stands, and the rest by a combination of a few. Requirements go by their index.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from csp_ampl.core import work
+from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator, spans
+from csp_ampl.core.tolerances import LEVEL_MET, LEVERAGE
+from csp_ampl.core.tuning import TUNING
+from csp_ampl.core.work import Steps
+from csp_ampl.engines.direct.jit import records, with_space
+from csp_ampl.engines.direct.null_space import library_state as state
+from csp_ampl.engines.direct.null_space import proof_kernel as kernel
+from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, REFUTED
+from csp_ampl.engines.direct.null_space.elimination import NullSpace
+from csp_ampl.engines.direct.null_space.task import Task, slices
+
+_PAUSE = 3 * 10**7  # steps
+_TABLEAU = 600, 5000  # rows and columns: an attack that needs more is given up
+
+
+class Library:
+    """With a fractional `y`, rooms are capped at the level, as in the subproblems."""
+
+    def __init__(self, task: Task, space: NullSpace, y: Floats | None = None) -> None:
+        table = task.table
+        self._requirements = task.requirements.copy()
+        self._ceilings = records(task.ceilings.nnz, kernel.CEILING)
+        self._ceilings["level"] = task.ceilings.data
+        self._ceilings["contributor"] = task.ceilings.indices
+        self._shelves = _empty_shelves(table, space.hidden if y is None else y)
+        self._count = count = self._shelves.counts[0]
+        count["leverage"] = LEVERAGE if y is None else 1.0
+        count["enough"] = LEVEL_MET if y is None else TUNING.fractional_level_met
+        self._suspects = np.zeros(len(table.singletons) + 1, dtype=np.int64)
+        self._listed = np.zeros(0, dtype=np.int64)
+        for rows, shelf in ((space.basis, state.FREE), (space.pivots, state.FOR_SALE)):
+            self._make_space(rows.shape[0], rows.nnz)
+            starts, cells = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+            state.stock(self._shelves, starts, cells, rows.data, shelf)
+        self._unreported = work.LIBRARY_SETUP(len(table), len(self._requirements))
+
+    @property
+    def hidden(self) -> Mask:
+        return np.asarray(self._shelves.cells["share"] > 0)
+
+    def prove(
+        self, chosen: Ints, patience: float, *, toll: float = 1.0, buying_patience: float = 0.0
+    ) -> Steps[Ints]:
+        """Returns those that are left unproved. With `buying_patience`, it hides more to prove them.
+
+        Args:
+            patience: The work after which an attack among the hidden cells is given up.
+            toll: What one more cell in a witness is worth, beside the costs of cells to hide.
+        """
+        self._count["toll"] = toll
+        self._count["patience"] = np.array([patience, buying_patience]) / work.LIBRARY.rates[0]
+        yield from self._go_through(chosen, until_failure=False)
+        return chosen[self._requirements["status"][chosen] != FOUND]
+
+    def publish(self, cell: int, proved: Ints, patience: float) -> Steps[bool]:
+        """Publish the cell if these requirements can all be proved without it."""
+        self._count["patience"] = patience / work.LIBRARY.rates[0], 0.0
+        state.set_hidden(self._shelves, cell, False)
+        last = yield from self._go_through(proved, until_failure=True)
+        if last is not None:
+            state.set_hidden(self._shelves, cell, True)
+            self._requirements["status"][last] = FOUND  # by its old proof
+        return last is None
+
+    def refuter(self, k: int) -> tuple[bool, int | None]:
+        """Whether an unproved requirement was refuted, and by which sole contributor, if any."""
+        failed = self._requirements[k]
+        attacker = int(failed["attacker"])
+        return failed["status"] == REFUTED, None if attacker == state.NONE else attacker
+
+    def witnesses(self) -> sp.csr_array:
+        """Those of all the proofs, by cells."""
+        proofs = self._requirements["proof"][self._requirements["status"] == FOUND]
+        used = self._shelves.deviations[np.unique(self._listed[spans(*proofs.T)])]
+        at, entries = spans(used["first"], used["end"]), self._shelves.entries
+        starts = np.append(0, np.cumsum(used["end"] - used["first"]))
+        shape = len(used), len(self._shelves.cells)
+        return sp.csr_array((entries["shift"][at], entries["cell"][at], starts), shape)
+
+    def _go_through(self, chosen: Ints, *, until_failure: bool) -> Steps[int | None]:
+        """Returns the failure that it stopped at."""
+        done, count = 0, self._count
+        while done < len(chosen):
+            self._make_space(1, len(self._shelves.cells))
+            lists = self._requirements, self._ceilings, chosen[done:], self._suspects, self._listed
+            dealt = kernel.prove(self._shelves, *lists, count["work"] + _PAUSE, until_failure)
+            done += dealt
+            spent, count["work"], self._unreported = (
+                work.LIBRARY(count["work"], on_top_of=self._unreported),
+                0,
+                0.0,
+            )
+            yield spent
+            if until_failure and dealt and self._requirements["status"][chosen[done - 1]] != FOUND:
+                return int(chosen[done - 1])
+        return None
+
+    def _make_space(self, deviations: int, entries: int) -> None:
+        shelves, count = self._shelves, self._count
+        self._shelves = shelves._replace(
+            deviations=with_space(shelves.deviations, count["deviations"], deviations),
+            entries=with_space(shelves.entries, count["entries"], entries),
+        )
+        self._listed = with_space(self._listed, count["listed"], 2 * len(self._suspects) + 3)
+
+
+def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
+    by_cell, owned = table.relations.tocsc(), indicator(table.singletons, len(table))
+    owners = owned.tocsc()
+    cells = records(len(table), state.CELL)
+    cells["room"] = np.column_stack([table.room_up, table.room_down])
+    cells["share"], cells["cost"] = y, np.where(table.movable, table.cost, np.inf)
+    cells["chain"], cells["terms"] = state.NONE, slices(by_cell)
+    cells["owners"] = slices(owners) + owned.nnz
+    contributors = records(owned.shape[0], state.CONTRIBUTOR)
+    contributors["cells"], contributors["ceiling"] = slices(owned), np.inf
+    terms = records(by_cell.nnz, state.TERM)
+    terms["value"], terms["relation"] = by_cell.data, by_cell.indices
+    return state.Shelves(
+        cells=cells,
+        deviations=records(0, state.DEVIATION),
+        entries=records(0, state.ENTRY),
+        contributors=contributors,
+        terms=terms,
+        links=np.append(owned.indices, owners.indices).astype(np.int64),
+        missed=np.zeros(len(table.rhs)),
+        met=np.zeros(len(table), dtype=np.int64),
+        urgent=records(len(table), state.URGENT),
+        basic=records(_TABLEAU[0], state.VARIABLE),
+        outside=records(_TABLEAU[1], state.VARIABLE),
+        tableau=np.zeros(_TABLEAU),
+        counts=records(1, state.COUNT),
+    )

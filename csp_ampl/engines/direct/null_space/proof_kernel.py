@@ -1,0 +1,298 @@
+"""Prove requirements from a library of deviations, against outsiders and sole contributors.
+
+A requirement is proved by witnesses that each reach its level, if no sole contributor but the
+cell's own sees them all. Those who have seen all so far are the *suspects*. A suspect is also
+cleared by a *blend*: a mean of two deviations in which their shifts of the suspect's cell cancel.
+The audit finds that blend again from the two, so it need not be put together.
+"""
+
+import numpy as np
+
+from csp_ampl.engines.direct.jit import Index, Records, compiled, inner
+from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, GAVE_UP, combine
+from csp_ampl.engines.direct.null_space.library_state import (
+    COMBINED,
+    FREE,
+    NONE,
+    Shelves,
+    set_hidden,
+    shelve,
+)
+
+REQUIREMENT = [
+    ("level", "f8"),
+    *((name, "i8") for name in ("cell", "direction")),
+    ("ceilings", "i8", 2),  # a slice of them
+    ("status", "i8"),
+    ("attacker", "i8"),  # against whom it failed: a sole contributor, or `NONE` for the outsider
+    ("proof", "i8", 2),  # a slice of `listed`
+]
+CEILING = [("level", "f8"), ("contributor", "i8")]
+
+_MOST_ERROR = 2e-9  # of the move that a deviation proves: a fifth of what the audit lets pass
+_LEAST_LEFT = 2e-3  # of a blend's two moves, once they have cancelled: twice the audit's
+_SHUNNED = 30.0  # times the toll: the charge for moving a suspect's cell
+_OUTSIDER = -1  # as a number of suspects: there is no witness yet
+
+
+@compiled
+def prove(
+    s: Shelves,
+    requirements: Records,
+    ceilings: Records,
+    chosen: Index,
+    suspects: Index,
+    listed: Index,
+    pause: int,
+    until_failure: bool,
+) -> int:
+    """Returns how many were dealt with. It stops early for want of space, or at the `pause`."""
+    count = s.counts[0]
+    for done in range(len(chosen)):
+        requirement = requirements[chosen[done]]
+        if count.work > pause or count.listed + 2 * len(suspects) + 2 >= len(listed):
+            return done
+        if _holds(s, requirement, listed):
+            continue
+        for k in range(requirement.ceilings[0], requirement.ceilings[1]):
+            s.contributors[ceilings[k].contributor].ceiling = ceilings[k].level
+        first = count.listed
+        status = _prove_one(s, requirement, suspects, listed)
+        for k in range(requirement.ceilings[0], requirement.ceilings[1]):
+            s.contributors[ceilings[k].contributor].ceiling = np.inf
+        if status == FOUND:
+            requirement.proof[0], requirement.proof[1] = first, count.listed
+        else:
+            count.listed = first
+        if status == NONE:
+            return done
+        requirement.status = status
+        if until_failure and status != FOUND:
+            return done + 1
+    return len(chosen)
+
+
+@inner
+def _holds(s: Shelves, requirement: Records, listed: Index) -> bool:
+    """Whether its proof is still hidden."""
+    published = 0
+    for at in range(requirement.proof[0], requirement.proof[1]):
+        published += s.deviations[listed[at]].published
+    s.counts[0].work += 4 + 2 * (requirement.proof[1] - requirement.proof[0])
+    return bool(requirement.status == FOUND and not published)
+
+
+@inner
+def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index) -> int:
+    """Returns `NONE` for want of space."""
+    count, level, left = s.counts[0], requirement.level, _OUTSIDER
+    requirement.attacker = NONE
+    if not requirement.direction:
+        return GAVE_UP
+    for shelf, used in ((COMBINED, 1), (FREE, 1), (FREE, 0)):  # the fewer in all, the better
+        at = s.cells[requirement.cell].chain[shelf]
+        while at != NONE and left:
+            entry = s.entries[at]
+            at, deviation = entry.next, s.deviations[entry.deviation]
+            count.work += 30
+            if deviation.used == used and _reaches(s, requirement, entry, level):
+                left = _take(s, requirement.cell, np.int64(entry.deviation), suspects, left, listed)
+    if left > 0:
+        left = _blend(s, requirement, suspects, left, listed)
+    while left:
+        attacker, needed = NONE, level
+        if left != _OUTSIDER:
+            attacker = requirement.attacker = suspects[left - 1]
+            needed = min(level, s.contributors[attacker].ceiling)
+        if not needed:
+            left -= 1
+            continue
+        witness = _recall(s, requirement, attacker, needed) if needed < level else NONE
+        if witness == NONE:
+            if count.deviations == len(s.deviations) or count.entries + len(s.cells) > len(
+                s.entries
+            ):
+                return NONE
+            status = _attack(s, requirement, suspects, left, needed)
+            if status != FOUND:
+                return status
+            witness = count.deviations - 1
+        if needed < level:  # then it serves against this attacker alone
+            _list(s, witness, listed)
+            left -= 1
+        else:
+            first = left == _OUTSIDER
+            left = _take(s, requirement.cell, witness, suspects, left, listed)
+            if first and left:
+                left = _blend(s, requirement, suspects, left, listed)
+    return FOUND
+
+
+@inner
+def _blend(s: Shelves, requirement: Records, suspects: Index, left: int, listed: Index) -> int:
+    """Clear the suspects whose cells some deviation can take back out of the furthest witness."""
+    count, anchor, reach = s.counts[0], np.int64(NONE), 0.0
+    for shelf in (COMBINED, FREE):
+        at = s.cells[requirement.cell].chain[shelf]
+        while at != NONE:
+            entry = s.entries[at]
+            at = entry.next
+            s.deviations[entry.deviation].own = entry.shift
+            count.work += 30
+            far = _reach(s, entry, requirement.direction, requirement.level)
+            if far > reach:
+                anchor, reach = np.int64(entry.deviation), far
+    before, witness = count.listed, s.deviations[anchor]
+    size = abs(witness.own)
+    left = _take(s, requirement.cell, anchor, suspects, left, listed)
+    for at in range(witness.first, witness.unowned):
+        s.cells[s.entries[at].cell].shift = s.entries[at].shift * reach / size
+    way, error = requirement.direction * witness.own / size, witness.error / size
+    kept, taken = 0, count.listed > before
+    for at in range(left):
+        cells, other = s.contributors[suspects[at]].cells, NONE
+        if cells[1] - cells[0] == 1:
+            known = s.cells[s.links[cells[0]]]
+            other = _offset(s, requirement, known, way * known.shift, reach, error)
+        if other == NONE:
+            suspects[kept] = suspects[at]
+            kept += 1
+        else:
+            _list(s, other, listed)
+    if kept < left and not taken:
+        _list(s, anchor, listed)
+    for at in range(witness.first, witness.unowned):
+        s.cells[s.entries[at].cell].shift = 0.0
+    for shelf in (COMBINED, FREE):
+        at = s.cells[requirement.cell].chain[shelf]
+        while at != NONE:
+            s.deviations[s.entries[at].deviation].own = 0.0
+            at = s.entries[at].next
+    return kept
+
+
+@inner
+def _offset(
+    s: Shelves, requirement: Records, known: Records, shift: float, reach: float, error: float
+) -> int:
+    """A deviation to blend with one that gets to `reach` but moves a known cell by `shift`."""
+    count, back = s.counts[0], -1 if shift > 0 else 1
+    for shelf in (FREE, COMBINED):
+        at = known.chain[shelf]
+        while at != NONE:
+            entry = s.entries[at]
+            at, other = entry.next, s.deviations[entry.deviation]
+            count.work += 40
+            far = _reach(s, entry, back, requirement.level)
+            share = far / (far + abs(shift))
+            aside = requirement.direction * other.own / entry.shift * -shift
+            missed = reach * error + abs(shift) * other.error / abs(entry.shift)
+            clear = reach + aside >= max(_LEAST_LEFT * (reach + abs(aside)), missed / _MOST_ERROR)
+            if clear and share * (reach + aside) >= requirement.level * count.enough:
+                return int(entry.deviation)
+    return NONE
+
+
+@inner
+def _reach(s: Shelves, entry: Records, direction: int, level: float) -> float:
+    """How far an entry's deviation can move its cell."""
+    deviation, size = s.deviations[entry.deviation], abs(entry.shift)
+    if deviation.published or deviation.error > _MOST_ERROR * size:
+        return 0.0
+    stretch = deviation.stretch[int(entry.shift * direction < 0)]
+    return float(size * min(stretch, deviation.least_share * level * s.counts[0].leverage))
+
+
+@inner
+def _reaches(s: Shelves, requirement: Records, entry: Records, level: float) -> bool:
+    return bool(_reach(s, entry, requirement.direction, level) >= level * s.counts[0].enough)
+
+
+@inner
+def _stamp_viewers(s: Shelves, index: int) -> int:
+    """Mark the sole contributors whose cells a deviation moves."""
+    count, deviation = s.counts[0], s.deviations[index]
+    count.stamp += 1
+    count.work += 10 * (deviation.unowned - deviation.first)
+    for at in range(deviation.first, deviation.unowned):
+        owners = s.cells[s.entries[at].cell].owners
+        for k in range(owners[0], owners[1]):
+            s.contributors[s.links[k]].seen = count.stamp
+    return int(count.stamp)
+
+
+@inner
+def _take(s: Shelves, cell: int, index: int, suspects: Index, left: int, listed: Index) -> int:
+    """List a witness if it clears a suspect. Returns how many are left."""
+    stamp, kept, deviation = _stamp_viewers(s, index), 0, s.deviations[index]
+    if left == _OUTSIDER:
+        for k in range(s.cells[cell].owners[0], s.cells[cell].owners[1]):
+            s.contributors[s.links[k]].seen = 0
+        for at in range(deviation.first, deviation.unowned):
+            owners = s.cells[s.entries[at].cell].owners
+            for k in range(owners[0], owners[1]):
+                if s.contributors[s.links[k]].seen == stamp:
+                    s.contributors[s.links[k]].seen, suspects[kept] = 0, s.links[k]
+                    kept += 1
+    for at in range(left):
+        if s.contributors[suspects[at]].seen == stamp:
+            suspects[kept] = suspects[at]
+            kept += 1
+    if kept != left:
+        _list(s, index, listed)
+    return kept
+
+
+@inner
+def _list(s: Shelves, index: int, listed: Index) -> None:
+    s.deviations[index].used, listed[s.counts[0].listed] = 1, index
+    s.counts[0].listed += 1
+
+
+@inner
+def _recall(s: Shelves, requirement: Records, attacker: int, level: float) -> int:
+    """A deviation that reaches this level, unseen by this sole contributor."""
+    at = s.cells[requirement.cell].chain[COMBINED]
+    while at != NONE:
+        entry = s.entries[at]
+        at, index = entry.next, np.int64(entry.deviation)
+        s.counts[0].work += 30
+        if _reaches(s, requirement, entry, level):
+            stamp = _stamp_viewers(s, index)
+            if s.contributors[attacker].seen != stamp:
+                return int(index)
+    return NONE
+
+
+@inner
+def _attack(s: Shelves, requirement: Records, suspects: Index, left: int, level: float) -> int:
+    """Shelve a witness against the last suspect, which shuns the others, and hide its cells."""
+    count = s.counts[0]
+    for at in range(left):
+        _charge(s, suspects[at], np.inf if at == left - 1 else _SHUNNED * count.toll)
+    status = GAVE_UP
+    for buying in range(2 if count.patience[1] else 1):
+        count.buying = buying
+        status = combine(s, requirement.cell, requirement.direction, level)
+        if status == FOUND:
+            break
+    for at in range(left):
+        _charge(s, suspects[at], 0.0)
+    if status != FOUND:
+        return status
+    shelf = COMBINED
+    for at in range(count.met):
+        if s.cells[s.met[at]].shift and not s.cells[s.met[at]].share:
+            set_hidden(s, s.met[at], status == FOUND)
+            shelf = FREE
+    before = s.cells[requirement.cell].chain[shelf]
+    shelve(s, shelf)
+    own = s.cells[requirement.cell].chain[shelf]
+    return FOUND if own != before and _reaches(s, requirement, s.entries[own], level) else GAVE_UP
+
+
+@inner
+def _charge(s: Shelves, contributor: int, charge: float) -> None:
+    cells = s.contributors[contributor].cells
+    for k in range(cells[0], cells[1]):
+        s.cells[s.links[k]].charge = charge

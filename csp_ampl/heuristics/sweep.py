@@ -1,0 +1,83 @@
+"""Protect a whole table, or a block of one, at a stroke.
+
+A *sweep* starts with everything hidden, and publishes the cells, dearest first, by Gaussian
+elimination, for as long as each sensitive cell keeps a wide enough deviation. That test is rough.
+So the requirements are then proved from the deviations that are left, and those that fail get the
+cheapest deviation that hides more.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from csp_ampl.core.table import Floats, Ints, Mask
+from csp_ampl.core.tuning import TUNING
+from csp_ampl.core.work import Steps
+from csp_ampl.engines.direct.null_space.elimination import NullSpace, Trial, eliminate
+from csp_ampl.engines.direct.null_space.library import Library
+from csp_ampl.engines.direct.null_space.task import Task
+
+
+@dataclass(frozen=True)
+class Care:
+    """How much work a sweep puts into each saving."""
+
+    guard: float  # times a level: how far a single deviation must go
+    top: float  # the quantile of the levels over which that rises no further
+    fill: float  # the fill-in that it is worth causing to publish a cell of the median cost
+    toll: float  # for each cell in a witness, in units of a cheap cell's cost
+    patience: float  # work for one attack
+    pruning: float = 0.0  # work
+
+
+class Covered(NamedTuple):
+    witnesses: sp.csr_array  # by cells
+    left: Ints  # the requirements that they do not prove
+
+
+def sweep(task: Task, care: Care, priority: Floats) -> Steps[Covered]:
+    """Try the cells by falling `priority`."""
+    table = task.table
+    cells = np.flatnonzero(table.movable & ~table.fixed)
+    cells = cells[np.argsort(-priority[cells], kind="stable")]
+    worth = care.fill * np.maximum(priority, table.cost)[cells] / _typical_cost(task, 0.5)
+    guards = np.zeros(len(table))
+    np.maximum.at(guards, task.requirements["cell"], care.guard * task.requirements["level"])
+    space = yield from eliminate(
+        task.start,
+        task.grades(care.guard, care.top),
+        np.flatnonzero(~table.movable),
+        Trial(cells, worth, guards),
+    )
+    return (yield from _cover(task, care, space))
+
+
+def complete(task: Task, care: Care, hidden: Mask) -> Steps[Covered]:
+    """Go on from this pattern instead."""
+    published = task.dearest_first(~hidden | ~task.table.movable)
+    space = yield from eliminate(task.start, task.grades(top=care.top), published)
+    return (yield from _cover(task, care, space))
+
+
+def _cover(task: Task, care: Care, space: NullSpace) -> Steps[Covered]:
+    library, every = Library(task, space), task.by_level()
+    toll, patience = care.toll * _typical_cost(task, TUNING.cheap_quantile), care.patience
+    left = yield from library.prove(every, care.patience, toll=toll)
+    for _ in range(TUNING.buying_rounds):
+        left = yield from library.prove(left, care.patience, toll=toll, buying_patience=patience)
+        toll, patience = toll * TUNING.buying_growth, patience * TUNING.buying_growth
+    proved, allowed = every[~np.isin(every, left)], care.pruning
+    for cell in task.dearest_first(library.hidden & ~task.table.fixed).tolist():
+        if allowed <= 0:
+            break
+        for spent in library.publish(cell, proved, care.patience):
+            allowed -= spent
+            yield spent
+    return Covered(library.witnesses(), left)
+
+
+def _typical_cost(task: Task, quantile: float) -> float:
+    positive = task.table.cost[task.table.cost > 0]
+    return float(np.quantile(positive, quantile)) if len(positive) else 1.0
