@@ -162,8 +162,10 @@ class _ReachSolver:
             moved = np.flatnonzero((shift != 0) & room.any(axis=0))
             row = sp.csr_array((shift[moved], moved, [0, len(moved)]), shape=(1, len(shift)))
             proofs = prove(self._subtable, row)
-            self._floor[:, proofs.cell] = np.maximum(self._floor[:, proofs.cell], proofs.reach)
-            floor = float(proofs.reach[problem.side, proofs.cell == bracket.cell].sum())
+            cells = proofs.moves.indices
+            reach = proofs.reach(np.zeros_like(cells), proofs.moves.data)
+            self._floor[:, cells] = np.maximum(self._floor[:, cells], reach)
+            floor = float(reach[problem.side, cells == bracket.cell].sum())
             bracket.floor = max(bracket.floor, floor)
             if problem.witness:
                 bracket.witnesses.append(Deviation(self._subtable.cells[moved], shift[moved]))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.subtable import UP, Subtable, entry_rows
+from csp_ampl.auditing.rows import entry_rows, only, per_row, with_data
+from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.table import NO_CELLS, Floats, Ints
 
 RESIDUAL = 1e-8
@@ -28,11 +29,17 @@ _NEGLIGIBLE = _EPSILON**2  # beside a deviation's largest entry: dropped even wh
 
 
 class Proofs(NamedTuple):
-    """For each cell that a deviation moves, how far down and up it proves that it can go."""
+    """Deviations that keep every relation. One that did not is left with no entries."""
 
-    deviation: Ints
-    cell: Ints
-    reach: Floats  # sides by entries
+    moves: sp.csr_array  # deviations by cells
+    stretch: Floats  # backward and forward, by deviations: how many times over the bounds allow it
+    error: Floats  # by deviations: its misses in all, its largest miss, and its smallest entry
+
+    def reach(self, deviations: Ints, shifts: Floats) -> Floats:
+        """Sides by entries: how far each of these entries proves that its cell can move."""
+        size, stretch = np.abs(shifts), self.stretch[:, deviations]
+        stretch = np.where(shifts > 0, stretch, stretch[::-1])
+        return np.where(self.error[0, deviations] <= RESIDUAL * size, stretch * size, 0.0)
 
 
 def prove(subtable: Subtable, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
@@ -41,30 +48,28 @@ def prove(subtable: Subtable, deviations: sp.csr_array, noise: float = 0.0) -> P
     The rows hold finite numbers, and no cell twice. Entries up to `noise` times the largest of
     their row are dropped first.
     """
-    count, row, cell = deviations.shape[0], entry_rows(deviations), deviations.indices
-    largest = np.zeros(count)
-    np.maximum.at(largest, row, np.abs(deviations.data))
-    kept = np.abs(deviations.data) > max(noise, _NEGLIGIBLE) * largest[row]
-    row, cell = row[kept], cell[kept]
-    shift = np.ldexp(deviations.data[kept], -np.frexp(largest)[1][row])  # exact, and under 1
-    row, cell, shift, missed = _balanced(subtable, row, cell, shift, count)
-    size, side = np.abs(shift), (shift > 0).astype(int)
+    size, lengths = np.abs(deviations.data), np.diff(deviations.indptr)
+    largest = per_row(np.maximum, deviations, size)
+    kept = size > np.repeat(max(noise, _NEGLIGIBLE) * largest, lengths)
+    shift = np.ldexp(deviations.data, np.repeat(-np.frexp(largest)[1], lengths))  # exact, under 1
+    moves, missed = _balanced(subtable, only(with_data(deviations, shift), kept))
+    size, cell = np.abs(moves.data), moves.indices
 
     # Huge entries can swallow a small one in the sums, so what they might hide counts as missed.
-    swallowed = _EPSILON * np.bincount(row, size * subtable.weight[cell], count)
-    residual = np.bincount(entry_rows(missed), np.abs(missed.data), count) + swallowed
-
-    forward, backward = np.full((2, count), np.inf)
+    swallowed = _EPSILON * (with_data(moves, size) @ subtable.weight)
+    misses = np.abs(missed.data)
+    error = [
+        per_row(np.add, missed, misses) + swallowed,
+        per_row(np.maximum, missed, misses) + _EPSILON,
+        per_row(np.minimum, moves, size),
+    ]
+    ahead, rooms = cell + (moves.data > 0) * len(subtable), (subtable.room[::-1], subtable.room)
     with np.errstate(over="ignore"):
-        np.minimum.at(forward, row, subtable.room[side, cell] / size)
-        np.minimum.at(backward, row, subtable.room[1 - side, cell] / size)
-    stretch = np.where(side == UP, [backward[row], forward[row]], [forward[row], backward[row]])
-    return Proofs(row, cell, np.where(residual[row] <= RESIDUAL * size, stretch * size, 0.0))
+        stretch = [per_row(np.minimum, moves, room.take(ahead) / size) for room in rooms]
+    return Proofs(moves, np.array(stretch), np.array(error))
 
 
-def _balanced(
-    subtable: Subtable, row: Ints, cell: Ints, shift: Floats, count: int
-) -> tuple[Ints, Ints, Floats, sp.csr_array]:
+def _balanced(subtable: Subtable, moves: sp.csr_array) -> tuple[sp.csr_array, sp.csr_array]:
     """The entries of the deviations that keep every relation, and what they miss each one by.
 
     A miss that is small beside the move may still be all that a relation holds, and a chain of
@@ -72,24 +77,23 @@ def _balanced(
     are swept out, and the deviation stands if it holds without them.
     """
     for sweep in range(_SWEEPS + 1):
-        starts = np.searchsorted(row, np.arange(count + 1))
-        moves = sp.csr_array((shift, cell, starts), shape=(count, len(subtable)))
-        missed = moves @ subtable.terms
-        unbalanced = (
-            abs(missed) > RESIDUAL * (abs(moves) @ subtable.sizes) if missed.nnz else missed
-        )
+        missed, size = moves @ subtable.terms, np.abs(moves.data)
+        worst = per_row(np.maximum, missed, np.abs(missed.data))
+        if (worst <= RESIDUAL * per_row(np.minimum, moves, size)).all():  # no term is smaller
+            break
+        unbalanced = abs(missed) > RESIDUAL * (with_data(moves, size) @ subtable.sizes)
+        row = entry_rows(moves)
         broken = np.diff(unbalanced.indptr)[row] > 0
         if not broken.any():
             break
-        speck = broken & (np.abs(shift) <= RESIDUAL)
+        speck = broken & (size <= RESIDUAL)
         if speck.any():
-            speck[speck] = (unbalanced @ subtable.sizes.T)[row[speck], cell[speck]] > 0
+            speck[speck] = (unbalanced @ subtable.sizes.T)[row[speck], moves.indices[speck]] > 0
         last = sweep == _SWEEPS or not speck.any()
-        kept = ~(broken if last else speck)
-        row, cell, shift = row[kept], cell[kept], shift[kept]
+        moves = only(moves, ~(broken if last else speck))
         if last:
             break
-    return row, cell, shift, missed
+    return moves, missed
 
 
 class Ceiling(NamedTuple):

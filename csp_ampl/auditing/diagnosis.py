@@ -15,7 +15,8 @@ from csp_ampl.auditing.protection import (
     unmet,
     with_width,
 )
-from csp_ampl.auditing.subtable import DOWN, UP, Subtable, entry_rows
+from csp_ampl.auditing.rows import entry_rows
+from csp_ampl.auditing.subtable import DOWN, UP, Subtable
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells

@@ -17,6 +17,8 @@ from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, T
 SLIDING = 2
 KINDS = ("lower", "upper", "sliding")
 
+_MET = 1 - LEVEL_TOLERANCE
+
 
 def levels_of(table: Table, positions: Ints) -> Floats:
     levels = np.array([table.lpl[positions], table.upl[positions], table.spl[positions]])
@@ -29,7 +31,7 @@ def with_width(reach: Floats) -> Floats:
 
 
 def unmet(levels: Floats, reach: Floats) -> Mask:
-    return ~(with_width(reach) >= levels * (1 - LEVEL_TOLERANCE))
+    return ~(with_width(reach) >= levels * _MET)
 
 
 def still_needed(levels: Floats, reach: Floats) -> Floats:
@@ -108,9 +110,14 @@ class ProtectionCheck:
 
         A cell's pairs take turns, since a witness against one attacker often serves for others.
         """
-        waiting, turn = np.arange(len(cells)), 1
+        proved = self.witnesses.reach(cells, attackers)
+        blended = self.witnesses.blended(cells, attackers, still_needed(levels, proved) * _MET)
+        proved = np.maximum(proved, blended)
+        waiting = opened = np.flatnonzero(unmet(levels, proved).any(axis=0))
+        turn = 1
         while len(waiting):
             reach = self.witnesses.reach(cells[waiting], attackers[waiting])
+            reach = np.maximum(reach, proved[:, waiting])
             needed = still_needed(levels[:, waiting], reach)
             short = np.flatnonzero(needed.any(axis=0))
             short_cells = cells[waiting[short]]
@@ -124,7 +131,9 @@ class ProtectionCheck:
             )
             self.witnesses.add(witness for each in reaches for witness in each.witnesses)
             waiting, turn = waiting[short[~due]], 2 * turn
-        return self.witnesses.reach(cells, attackers)
+        found = self.witnesses.reach(cells[opened], attackers[opened])
+        proved[:, opened] = np.maximum(proved[:, opened], found)
+        return proved
 
     def _attainable(
         self, positions: Ints, singletons: Ints, levels: Floats, reach: Floats

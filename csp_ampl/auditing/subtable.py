@@ -74,8 +74,3 @@ class Subtable:
 def _without_empty_relations(terms: sp.csr_array) -> sp.csr_array:
     used, column = np.unique(terms.indices, return_inverse=True)
     return sp.csr_array((terms.data, column, terms.indptr), shape=(terms.shape[0], len(used)))
-
-
-def entry_rows(matrix: sp.csr_array) -> Ints:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -60,9 +60,12 @@ def test_a_hint_that_misses_only_the_last_relation_proves_nothing():
     table = halving(30)
     hidden = np.arange(len(table)) < len(table) - 2
     hint = sp.csr_array(table.value[None, hidden])
-    assert not prove(Subtable.of(table, hidden), hint).reach.any()
+    assert not prove(Subtable.of(table, hidden), hint).moves.nnz
     whole = prove(Subtable.of(table, hidden | True), sp.csr_array(table.value[None]))
-    assert whole.reach[:, 0].tolist() == [table.value[0], np.inf]
+    assert whole.reach(np.array([0]), whole.moves.data[:1])[:, 0].tolist() == [
+        table.value[0],
+        np.inf,
+    ]
 
 
 def test_a_trace_is_in_the_cells_own_units():
