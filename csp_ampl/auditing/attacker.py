@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from csp_ampl.auditing.certificates import Ceiling, first_ceiling, prove, refute
 from csp_ampl.auditing.lp import Furthest, Smallest, Suggestion
-from csp_ampl.auditing.subtable import Subtable
+from csp_ampl.auditing.subtable import SIGN, Subtable
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
 
@@ -49,6 +49,9 @@ class Chunk:
 
     subtable: Subtable
     problems: Sequence[AttackerProblem]
+
+    def __len__(self) -> int:
+        return len(self.problems)
 
     def solve(self, stop: Event | None = None) -> list[ReachBounds]:
         return _ReachSolver(self.subtable, stop or Event()).solve(self.problems)
@@ -163,7 +166,7 @@ class _ReachSolver:
             row = sp.csr_array((shift[moved], moved, [0, len(moved)]), shape=(1, len(shift)))
             proofs = prove(self._subtable, row)
             cells = proofs.moves.indices
-            reach = proofs.reach(np.zeros_like(cells), proofs.moves.data)
+            reach = proofs.reach(np.zeros_like(cells), SIGN[:, None] * proofs.moves.data)
             self._floor[:, cells] = np.maximum(self._floor[:, cells], reach)
             floor = float(reach[problem.side, cells == bracket.cell].sum())
             bracket.floor = max(bracket.floor, floor)

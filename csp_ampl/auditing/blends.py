@@ -9,15 +9,22 @@ put together: a few numbers about each deviation tell how far it reaches.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from csp_ampl.auditing.certificates import RESIDUAL
-from csp_ampl.core.table import Floats
+from csp_ampl.auditing.evidence import Evidence
+from csp_ampl.auditing.rows import lookup, per_row, search
+from csp_ampl.auditing.subtable import SIGN
+from csp_ampl.core.table import Floats, Ints
 
 LEAST_LEFT = 1e-3
 """Of a blend's two moves of the sensitive cell, once they have cancelled: less may be rounding."""
 
+_ANCHORS = 16  # are tried for one reach, the furthest first
+_PATIENCE = 2**22  # blends with the later anchors, in all: where many fail, LPs are needed anyway
 
-class Ingredient(NamedTuple):
+
+class _Ingredient(NamedTuple):
     """Checked deviations, one for each blend. Each moves the same known cells by one shift."""
 
     gain: Floats  # its move of the sensitive cell, toward the wanted side
@@ -26,7 +33,61 @@ class Ingredient(NamedTuple):
     error: Floats  # as in `Proofs`
 
 
-def blended_reach(anchor: Ingredient, offset: Ingredient) -> Floats:
+def blend(
+    evidence: Evidence,
+    by_cell: sp.csr_array,
+    offsets: sp.csr_array,
+    cells: Ints,
+    sides: Ints,
+    attackers: Ints,
+    goals: Floats,
+) -> Floats:
+    """How far blends move each cell to its side, unseen by its attacker. They stop at the goal.
+
+    `by_cell` and `offsets` are the evidence's moves and touches, transposed.
+    """
+    proofs, touches = evidence.proofs, evidence.touches
+    best = np.zeros(len(cells))
+
+    def ingredient(pairs: Ints, deviations: Ints, known: Floats) -> _Ingredient:
+        gain = SIGN[sides[pairs]] * lookup(by_cell, cells[pairs], deviations)
+        stretch, error = (each.take(deviations, axis=1) for each in (proofs.stretch, proofs.error))
+        return _Ingredient(gain, known, stretch, error)
+
+    def try_offsets(pairs: Ints, anchors: Ints) -> None:
+        touch = lookup(touches, anchors, attackers[pairs]) - 1
+        pairs, anchors, touch = (each[touch >= 0] for each in (pairs, anchors, touch))
+        anchor = ingredient(pairs, anchors, evidence.known[touch])
+
+        def reach(k: Ints, entries: Ints) -> Floats:
+            other = offsets.data[entries] - 1
+            alike = evidence.masks[other] == evidence.masks[touch[k]]
+            known = np.where(alike, evidence.known[other], np.nan)
+            offset = ingredient(pairs[k], offsets.indices[entries], known)
+            return _reach(_Ingredient(*(each.take(k, axis=-1) for each in anchor)), offset)
+
+        ranges = offsets.indptr[attackers[pairs]], offsets.indptr[attackers[pairs] + 1]
+        best[pairs] = np.maximum(best[pairs], search(*ranges, goals[pairs], reach)[0])
+
+    slots, slot = np.unique(2 * cells + sides, return_inverse=True)
+    candidates = by_cell[slots // 2]
+    toward = np.repeat(SIGN[slots % 2], np.diff(candidates.indptr))
+    far = proofs.reach(candidates.indices, toward * candidates.data)
+    patience = _PATIENCE
+    for rank in range(_ANCHORS):
+        most = per_row(np.maximum, candidates, far)
+        pairs = np.flatnonzero((best < goals) & (most[slot] > 0))
+        patience -= np.diff(offsets.indptr)[attackers[pairs]].sum() if rank else 0
+        if not len(pairs) or patience < 0:
+            break
+        furthest = np.flatnonzero(far == np.repeat(most, np.diff(candidates.indptr)))
+        entries = furthest[np.searchsorted(furthest, candidates.indptr[slot[pairs]])]
+        try_offsets(pairs, candidates.indices[entries])
+        far[entries] = 0.0
+    return best
+
+
+def _reach(anchor: _Ingredient, offset: _Ingredient) -> Floats:
     """How far each blend proves that the sensitive cell can move: 0 where it proves nothing."""
     with np.errstate(all="ignore"):  # a NaN fails every test below
         first = np.sign(anchor.gain)
@@ -34,7 +95,9 @@ def blended_reach(anchor: Ingredient, offset: Ingredient) -> Floats:
         parts = (anchor, first), (offset, second)
         gain = first * anchor.gain + second * offset.gain
         gross = np.abs(anchor.gain) + np.abs(second * offset.gain)
-        used = sum(np.abs(times) / np.choose(times > 0, each.stretch) for each, times in parts)
+        used = sum(
+            np.abs(times) / np.where(times > 0, *each.stretch[::-1]) for each, times in parts
+        )
         ours, theirs = (np.abs(times) * each.error for each, times in parts)
         total, largest, _ = ours + theirs
         # Where large terms of a relation cancel, the miss must be small beside those that remain.

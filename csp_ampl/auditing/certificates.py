@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.rows import entry_rows, only, per_row, with_data
+from csp_ampl.auditing.rows import entry_rows, only, per_row, rows_only, with_data
 from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.table import NO_CELLS, Floats, Ints
 
@@ -31,15 +31,15 @@ _NEGLIGIBLE = _EPSILON**2  # beside a deviation's largest entry: dropped even wh
 class Proofs(NamedTuple):
     """Deviations that keep every relation. One that did not is left with no entries."""
 
-    moves: sp.csr_array  # deviations by cells
+    moves: sp.csr_array | sp.csc_array  # deviations by cells
     stretch: Floats  # backward and forward, by deviations: how many times over the bounds allow it
     error: Floats  # by deviations: its misses in all, its largest miss, and its smallest entry
 
-    def reach(self, deviations: Ints, shifts: Floats) -> Floats:
-        """Sides by entries: how far each of these entries proves that its cell can move."""
-        size, stretch = np.abs(shifts), self.stretch[:, deviations]
-        stretch = np.where(shifts > 0, stretch, stretch[::-1])
-        return np.where(self.error[0, deviations] <= RESIDUAL * size, stretch * size, 0.0)
+    def reach(self, deviations: Ints, gains: Floats) -> Floats:
+        """How far these entries prove that their cells can move: up, or down if negated."""
+        size, way = np.abs(gains), (gains > 0) * self.stretch.shape[1]
+        reach = self.stretch.take(way + deviations) * size
+        return np.where(self.error[0].take(deviations) <= RESIDUAL * size, reach, 0.0)
 
 
 def prove(subtable: Subtable, deviations: sp.csr_array, noise: float = 0.0) -> Proofs:
@@ -79,9 +79,11 @@ def _balanced(subtable: Subtable, moves: sp.csr_array) -> tuple[sp.csr_array, sp
     for sweep in range(_SWEEPS + 1):
         missed, size = moves @ subtable.terms, np.abs(moves.data)
         worst = per_row(np.maximum, missed, np.abs(missed.data))
-        if (worst <= RESIDUAL * per_row(np.minimum, moves, size)).all():  # no term is smaller
+        doubtful = ~(worst <= RESIDUAL * per_row(np.minimum, moves, size))  # no term is smaller
+        if not doubtful.any():
             break
-        unbalanced = abs(missed) > RESIDUAL * (with_data(moves, size) @ subtable.sizes)
+        sizes = rows_only(with_data(moves, size), doubtful) @ subtable.sizes
+        unbalanced = abs(rows_only(missed, doubtful)) > RESIDUAL * sizes
         row = entry_rows(moves)
         broken = np.diff(unbalanced.indptr)[row] > 0
         if not broken.any():

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from csp_ampl.auditing.attacker import AttackerProblem
+from csp_ampl.auditing.evidence import as_matrix
 from csp_ampl.auditing.leaves import leaf_ceilings
 from csp_ampl.auditing.subtable import DOWN, UP, Subtable
 from csp_ampl.auditing.witnesses import OUTSIDER, Witnesses
 from csp_ampl.auditing.workers import AuditWorkers
-from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table
+from csp_ampl.core.table import LEVEL_TOLERANCE, NO_CELLS, Floats, Ints, Mask, Table, indicator
 
 SLIDING = 2
 KINDS = ("lower", "upper", "sliding")
@@ -61,26 +62,31 @@ class SingletonAttacks(NamedTuple):
 
 
 class ProtectionCheck:
-    """The protection requirements of one pattern. Cells are numbered as in its subtable."""
+    """The protection requirements of one pattern. Cells are numbered among `positions`."""
 
     def __init__(self, table: Table, hidden: Mask, workers: AuditWorkers) -> None:
         self._table, self._workers = table, workers
         self.subtable = Subtable.of(table, hidden)
-        self.sensitive = np.flatnonzero(table.sensitive[self.subtable.cells])
-        self._levels = levels_of(table, self.subtable.cells)
+        self.positions = np.flatnonzero(table.sensitive & hidden)
+        self.sensitive = np.arange(len(self.positions))
+        self._levels = levels_of(table, self.positions)
         wanted = np.maximum(self._levels[:SLIDING], self._levels[SLIDING])
-        self.witnesses = Witnesses(self.subtable, wanted, table.singletons)
+        sensitive, owned = (
+            self.subtable.index(self.positions),
+            indicator(table.singletons, len(table)),
+        )
+        self.witnesses = Witnesses(self.subtable, sensitive, wanted, owned, workers)
 
     def outside_reach(self, *, exact: bool) -> Floats:
         """Sides by sensitive cells: how far an outsider can move each, or enough to judge it."""
         cells, outsiders = self.sensitive, np.full(len(self.sensitive), OUTSIDER)
-        if self._table.singletons and not exact:  # their turn will need the witnesses
-            return self._settle(cells, outsiders, self._levels[:, cells])
         reach = self.witnesses.reach(cells, outsiders)
+        if self._table.singletons and not exact:  # their turn will need the witnesses
+            return self._settle(cells, outsiders, self._levels, reach)
         needed = still_needed(self._levels[:, cells], reach)
         if exact:
             needed[:] = np.inf
-        problems = self._problems(self.subtable.cells[cells], outsiders, reach, needed)
+        problems = self._problems(self.positions[cells], outsiders, reach, needed)
         reaches = self._workers.solve(self.subtable, problems)
         return np.maximum(reach, _spread([bounds.floor for bounds in reaches], needed, 0.0))
 
@@ -91,26 +97,28 @@ class ProtectionCheck:
     def singleton_attacks(self, cells: Ints) -> SingletonAttacks:
         """Try the singletons on cells that are protected against an outsider."""
         if self._table.singletons:
-            self._settle(cells, np.full(len(cells), OUTSIDER), self._levels[:, cells])
+            outsiders = np.full(len(cells), OUTSIDER)
+            reach = self.witnesses.reach(cells, outsiders)
+            self._settle(cells, outsiders, self._levels[:, cells], reach)
         cells, singletons = self.witnesses.suspects(cells)
-        short = unmet(self._levels[:, cells], self.witnesses.reach(cells, singletons)).any(axis=0)
-        cells, singletons = cells[short], singletons[short]
-        positions, levels = self.subtable.cells[cells], self._levels[:, cells]
+        reach = self.witnesses.reach(cells, singletons)
+        short = unmet(self._levels[:, cells], reach).any(axis=0)
+        cells, singletons, reach = cells[short], singletons[short], reach[:, short]
+        positions, levels = self.positions[cells], self._levels[:, cells]
         required = levels
         if len(cells):
             required = _lowered(levels, leaf_ceilings(self._table, positions, singletons))
-        reach = self._settle(cells, singletons, required)
+        reach = self._settle(cells, singletons, required, reach)
         required = self._attainable(positions, singletons, required, reach)
         short = unmet(levels, reach).any(axis=0)
         numbers = (each[:, short] for each in (levels, required, reach))
         return SingletonAttacks(positions[short], singletons[short], *numbers)
 
-    def _settle(self, cells: Ints, attackers: Ints, levels: Floats) -> Floats:
+    def _settle(self, cells: Ints, attackers: Ints, levels: Floats, proved: Floats) -> Floats:
         """Find enough witnesses to decide these pairs, which are sorted by cell.
 
         A cell's pairs take turns, since a witness against one attacker often serves for others.
         """
-        proved = self.witnesses.reach(cells, attackers)
         blended = self.witnesses.blended(cells, attackers, still_needed(levels, proved) * _MET)
         proved = np.maximum(proved, blended)
         waiting = opened = np.flatnonzero(unmet(levels, proved).any(axis=0))
@@ -122,14 +130,15 @@ class ProtectionCheck:
             short = np.flatnonzero(needed.any(axis=0))
             short_cells = cells[waiting[short]]
             due = np.arange(len(short)) - np.searchsorted(short_cells, short_cells) < turn
-            now, positions = short[due], self.subtable.cells[short_cells[due]]
+            now, positions = short[due], self.positions[short_cells[due]]
             problems = self._problems(
                 positions, attackers[waiting[now]], reach[:, now], needed[:, now]
             )
             reaches = self._workers.solve(
                 self.subtable, [p._replace(witness=True) for p in problems]
             )
-            self.witnesses.add(witness for each in reaches for witness in each.witnesses)
+            new = (witness for each in reaches for witness in each.witnesses)
+            self.witnesses.add(as_matrix(new, len(self._table)))
             waiting, turn = waiting[short[~due]], 2 * turn
         found = self.witnesses.reach(cells[opened], attackers[opened])
         proved[:, opened] = np.maximum(proved[:, opened], found)

@@ -7,9 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from csp_ampl.auditing.rows import only
 from csp_ampl.core.table import Floats, Ints, Mask, Table
 
 DOWN, UP = 0, 1  # the two sides, as indices
+SIGN = np.array([-1.0, 1.0])  # by side
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,17 @@ class Subtable:
         at = np.searchsorted(self.cells, positions)
         return np.where(self._padded[at] == positions, at, -1)
 
+    def within(self, rows: sp.csr_array) -> sp.csr_array:
+        """Rows by the table's cells as rows by these.
+
+        The other entries are left out, so a deviation that needs them breaks its relations.
+        """
+        place = np.full(rows.shape[1], -1, dtype=np.int32)
+        place[self.cells] = np.arange(len(self))
+        rows = only(rows, place[rows.indices] >= 0)
+        entries = rows.data.astype(float), place[rows.indices], rows.indptr.astype(np.int32)
+        return sp.csr_array(entries, (rows.shape[0], len(self)))
+
     @cached_property
     def relations(self) -> sp.csr_array:
         return self.terms.T.tocsr()
@@ -73,4 +86,5 @@ class Subtable:
 
 def _without_empty_relations(terms: sp.csr_array) -> sp.csr_array:
     used, column = np.unique(terms.indices, return_inverse=True)
-    return sp.csr_array((terms.data, column, terms.indptr), shape=(terms.shape[0], len(used)))
+    entries = terms.data, column.astype(np.int32), terms.indptr.astype(np.int32)
+    return sp.csr_array(entries, shape=(terms.shape[0], len(used)))

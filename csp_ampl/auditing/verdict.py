@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 
 import numpy as np
+import scipy.sparse as sp
 
 from csp_ampl.auditing.certificates import NOISE
+from csp_ampl.auditing.evidence import as_matrix
 from csp_ampl.auditing.findings import Audit, Interval, SingletonLevel
 from csp_ampl.auditing.protection import KINDS, ProtectionCheck, SingletonAttacks, with_width
+from csp_ampl.auditing.rows import with_data
 from csp_ampl.auditing.subtable import DOWN, UP
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
@@ -17,17 +20,23 @@ from csp_ampl.core.validation import validate
 
 
 def verify(
-    table: Table, hidden: Mask, hints: Iterable[Deviation] = (), *, jobs: int | None = None
+    table: Table,
+    hidden: Mask,
+    hints: Iterable[Deviation] | sp.csr_array = (),
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
 ) -> bool:
-    """Whether the pattern is safe. Hints save LPs, and are checked like any other deviation."""
+    """Whether the pattern is safe. Hints save LPs, and are checked like any other deviation.
+
+    A matrix of hints has a column for each cell, and then one for each of the table's sums.
+    """
     if (table.sensitive & ~hidden).any() or (table.frozen & hidden).any():
         return False
     table, hidden = _with_sums(table, hidden)
     table, unit, _ = scaled(table)
-    if (unit != 1).any():
-        hints = (_in_units(hint, unit) for hint in hints)
-    check = ProtectionCheck(table, hidden, AuditWorkers(jobs))
-    check.witnesses.add(hints, NOISE)  # a speck on a cell with no room would spoil a whole hint
+    check = ProtectionCheck(table, hidden, AuditWorkers(jobs, executor))
+    _add_hints(check, hints, unit)
     if not check.meets_levels(check.outside_reach(exact=False)).all():
         return False
     return not (table.singletons and check.singleton_attacks(check.sensitive).breached.any())
@@ -81,11 +90,16 @@ def _with_sums(table: Table, hidden: Mask) -> tuple[Table, Mask]:
     return with_sum_cells(table), np.append(hidden, np.ones(len(table.sums), dtype=bool))
 
 
-def _in_units(hint: Deviation, unit: Floats) -> Deviation:
-    """A hint may be malformed, and is then left for `Witnesses` to reject."""
-    if len(hint.cells) != len(hint.shift):
-        return hint
-    return Deviation(hint.cells, hint.shift / unit.take(hint.cells, mode="clip"))
+def _add_hints(
+    check: ProtectionCheck, hints: Iterable[Deviation] | sp.csr_array, unit: Floats
+) -> None:
+    rows = hints if isinstance(hints, sp.csr_array) else as_matrix(hints, len(unit))
+    if rows.shape[1] != len(unit):
+        raise ValueError(f"the hints have {rows.shape[1]} columns, for {len(unit)} cells and sums")
+    if (unit != 1).any():
+        rows = with_data(rows, rows.data / unit[rows.indices])
+    # A speck on a cell with no room would spoil a whole hint.
+    check.witnesses.add(rows.astype(float, copy=False), NOISE)
 
 
 def _intervals(table: Table, reach: Floats, safe: Mask) -> tuple[Interval, ...]:

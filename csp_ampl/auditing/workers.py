@@ -1,10 +1,11 @@
-"""Share the attacker's problems out over an executor, in chunks that do not depend on it."""
+"""Share the audit's work out over an executor, in chunks that do not depend on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from numbers import Integral
 from threading import Event
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,15 @@ from csp_ampl.core.machine import usable_cores
 
 CHUNK_SIZE = 1024  # problems: those of one chunk share a warm LP and each other's deviations
 
+Listener: TypeAlias = Callable[[str, int, int], None]
+"""Is told what is being done, how much of that is done, and how much there is."""
+
+_Answer = TypeVar("_Answer", covariant=True)
+
+
+class _Job(Sized, Protocol[_Answer]):
+    def solve(self, stop: Event | None, /) -> _Answer: ...
+
 
 @dataclass(frozen=True)
 class AuditWorkers:
@@ -22,6 +32,7 @@ class AuditWorkers:
 
     jobs: int | None = None
     executor: Executor | None = None
+    progress: Listener | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, Integral) and self.jobs >= 1):
@@ -37,29 +48,42 @@ class AuditWorkers:
         for share in np.array_split(order, -(-len(order) // CHUNK_SIZE)):
             part = subtable.part(np.flatnonzero(np.isin(subtable.block, block[share])))
             chunks.append(Chunk(part, [problems[k] for k in share]))
-        reaches = self._solve_chunks(chunks)
+        reaches = [bounds for solved in self.run("solving LPs", chunks) for bounds in solved]
         return [reaches[k] for k in np.argsort(order)]
 
-    def _solve_chunks(self, chunks: list[Chunk]) -> list[ReachBounds]:
+    def run(self, doing: str, jobs: Sequence[_Job[_Answer]]) -> list[_Answer]:
+        """The answers, in the order of the jobs."""
         if self.executor is not None:
-            return _gather(self.executor, chunks, None)
-        threads = min(self.jobs or usable_cores(), len(chunks))
+            return self._gather(doing, self.executor, jobs, None)
+        threads = min(self.jobs or usable_cores(), len(jobs))
         if threads == 1:
-            return [bounds for chunk in chunks for bounds in chunk.solve()]
+            return self._counted(doing, jobs, (job.solve(None) for job in jobs))
         stop = Event()
         with ThreadPoolExecutor(threads) as pool:
             try:
-                return _gather(pool, chunks, stop)
-            finally:  # after Ctrl-C or a failure, the running chunks soon end
+                return self._gather(doing, pool, jobs, stop)
+            finally:  # after Ctrl-C or a failure, the running jobs soon end
                 stop.set()
 
+    def _gather(
+        self, doing: str, executor: Executor, jobs: Sequence[_Job[_Answer]], stop: Event | None
+    ) -> list[_Answer]:
+        futures = []
+        try:
+            for job in jobs:
+                futures.append(executor.submit(type(job).solve, job, stop))
+            return self._counted(doing, jobs, (future.result() for future in futures))
+        finally:
+            for future in futures:
+                future.cancel()
 
-def _gather(executor: Executor, chunks: list[Chunk], stop: Event | None) -> list[ReachBounds]:
-    futures = []
-    try:
-        for chunk in chunks:
-            futures.append(executor.submit(Chunk.solve, chunk, stop))
-        return [bounds for future in futures for bounds in future.result()]
-    finally:
-        for future in futures:
-            future.cancel()
+    def _counted(
+        self, doing: str, jobs: Sequence[Sized], answers: Iterator[_Answer]
+    ) -> list[_Answer]:
+        gathered, done, total = [], 0, sum(map(len, jobs))
+        for job in jobs:
+            if self.progress is not None:
+                self.progress(doing, done, total)
+            gathered.append(next(answers))
+            done += len(job)
+        return gathered

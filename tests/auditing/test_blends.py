@@ -6,11 +6,12 @@ from math import inf
 import highspy
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from oracles import Oracle, as_set
 from scipy.linalg import null_space
 from small_tables import build, case
 
-from csp_ampl.auditing import verify
+from csp_ampl.auditing import verify, witnesses
 from csp_ampl.auditing.certificates import NOISE
 from csp_ampl.auditing.protection import ProtectionCheck
 from csp_ampl.auditing.workers import AuditWorkers
@@ -30,9 +31,9 @@ def blended(table, rows, cell=0, hidden=None):
     hidden = np.ones(len(table), dtype=bool) if hidden is None else hidden
     greedy = replace(table, spl=np.where(table.sensitive, 1e300, 0.0))
     check = ProtectionCheck(greedy, hidden, AuditWorkers(1))
-    check.witnesses.add(hints(*rows), NOISE)
+    check.witnesses.add(sp.csr_array(np.array(rows, dtype=float)), NOISE)
     attackers = np.arange(len(table.singletons))
-    cells = check.subtable.index(np.full(len(attackers), cell))
+    cells = np.searchsorted(check.positions, np.full(len(attackers), cell))
     return check.witnesses.blended(cells, attackers, np.full((2, len(attackers)), inf))
 
 
@@ -105,7 +106,9 @@ def test_a_miss_cannot_hide_behind_moves_that_cancel():
     assert not blended(table, [anchor, offset]).any()
 
 
-def test_no_blend_proves_more_than_exact_arithmetic_allows():
+def test_no_blend_proves_more_than_exact_arithmetic_allows(monkeypatch):
+    monkeypatch.setattr(witnesses, "BATCH_SIZE", 150)
+    monkeypatch.setattr(witnesses, "_SIGHT_SIZE", 50)
     proved = 0
     for kind in ("three_way", "tight_bounds", "sliding", "general_coefficients", "mixed_sizes"):
         for seed in range(2):

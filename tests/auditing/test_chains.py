@@ -7,7 +7,7 @@ from small_tables import build
 
 from csp_ampl import audit, solve
 from csp_ampl.auditing.certificates import prove
-from csp_ampl.auditing.subtable import Subtable
+from csp_ampl.auditing.subtable import SIGN, Subtable
 
 
 def chain(length, factor, **fields):
@@ -62,7 +62,7 @@ def test_a_hint_that_misses_only_the_last_relation_proves_nothing():
     hint = sp.csr_array(table.value[None, hidden])
     assert not prove(Subtable.of(table, hidden), hint).moves.nnz
     whole = prove(Subtable.of(table, hidden | True), sp.csr_array(table.value[None]))
-    assert whole.reach(np.array([0]), whole.moves.data[:1])[:, 0].tolist() == [
+    assert whole.reach(np.array([0, 0]), whole.moves.data[0] * SIGN).tolist() == [
         table.value[0],
         np.inf,
     ]

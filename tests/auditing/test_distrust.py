@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import highspy
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from oracles import as_set
 from scipy.linalg import null_space
 from small_tables import CASES, build, case, grid
@@ -136,3 +137,16 @@ def test_a_made_up_solution_gives_no_verdict(monkeypatch, value):
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: Status.kOptimal)
     monkeypatch.setattr(highspy.Highs, "getSolution", solution)
     assert_no_verdict(grid(INNER, [4], 2), SQUARE)
+
+
+def test_hints_may_be_the_rows_of_a_matrix(no_solver):
+    table = grid(INNER, [4], 5)
+    twice_over = [0.5, -1, 0.5, -1, 1], [4, 5, 4, 7, 8], [0, 0, 5]
+    assert verify(table, table.mask(SQUARE), sp.csr_array(twice_over, shape=(2, len(table))))
+    with pytest.raises(ValueError, match="the hints have 8 columns, for 9 cells"):
+        verify(table, table.mask(SQUARE), sp.csr_array((1, 8)))
+
+
+def test_a_cell_listed_twice_has_its_room_only_once():
+    table = grid(INNER, [4], 0, upl=6.001)
+    assert not verify(table, table.mask(SQUARE), [hint(SQUARE * 2, [*CYCLE.shift] * 2)])

@@ -7,8 +7,11 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
+from small_tables import grid
 
 from csp_ampl import audit, generate
+from csp_ampl.auditing import verify
 from csp_ampl.auditing import workers as sharing
 from csp_ampl.auditing.attacker import Chunk
 
@@ -28,6 +31,10 @@ def test_threads_and_processes_give_the_same_audit(problem):
     assert audit(*problem, jobs=3) == alone
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as processes:
         assert audit(*problem, executor=processes) == alone
+        hints = sp.csr_array([[0, 0, 0, 0, 1, -1, 0, -1, 1], [0, 0, 0, 1, 1, 0, 1, 1, 0]])
+        for level, safe in ((5, True), (5.001, False)):
+            table = grid([[5, 6], [7, 8]], [4], level, singletons=[[5]])
+            assert verify(table, np.arange(9) > 2, hints, executor=processes) == safe
 
 
 def test_ctrl_c_cancels_what_was_sent_to_an_executor(problem):
