@@ -9,12 +9,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from csp_ampl.api.audit import audit
     from csp_ampl.api.generate import generate
     from csp_ampl.api.protect import protect
     from csp_ampl.api.run import run
     from csp_ampl.api.solve import solve
     from csp_ampl.api.stepwise import Benders
-    from csp_ampl.auditing import Audit, audit
+    from csp_ampl.auditing import Audit
     from csp_ampl.core.errors import CspError, EngineError, InputError
     from csp_ampl.core.table import Table
     from csp_ampl.formats import read, write
@@ -46,7 +47,7 @@ _HOMES = {
     "InputError": "core.errors",
     "Result": "result",
     "Table": "core.table",
-    "audit": "auditing",
+    "audit": "api.audit",
     "generate": "api.generate",
     "protect": "api.protect",
     "read": "formats",

@@ -1,18 +1,20 @@
 """Solve the attacker's problem, closing in on its optimum from both sides with certificates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from functools import cached_property
 from heapq import heapify, heappop, heappush
 from threading import Event
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
 from csp_ampl.auditing.certificates import Ceiling, first_ceiling, prove, refute
+from csp_ampl.auditing.evidence import as_matrix
 from csp_ampl.auditing.lp import Furthest, Smallest, Suggestion
+from csp_ampl.auditing.rows import entry_rows
 from csp_ampl.auditing.subtable import SIGN, Subtable
 from csp_ampl.core.errors import EngineError
 from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
@@ -22,6 +24,7 @@ PRECISION = 1e-8
 
 _STEP_BACK = 1e-9  # from a ceiling that rounding has put just out of reach
 _LARGEST_CAPPED = 1e300  # the cap for a longer move would overflow
+_ADVISED_AT_ONCE = 32  # problems: their deviations are checked together, and may settle later ones
 
 
 class AttackerProblem(NamedTuple):
@@ -43,18 +46,26 @@ class ReachBounds(NamedTuple):
     witnesses: list[Deviation]  # none if the floor is 0, or if another problem's witness shows it
 
 
+Advise: TypeAlias = Callable[[int, int, float, Ints], Suggestion]
+"""Tries to move a subtable's cell to a side by a distance, with some cells known. Untrusted."""
+
+Adviser: TypeAlias = Callable[[Subtable], Advise]
+"""A quicker source of suggestions than the audit's own LPs, which solve whatever it leaves open."""
+
+
 @dataclass(frozen=True, eq=False)
 class Chunk:
     """Attacker's problems, with the part of a subtable that they concern. It can be pickled."""
 
     subtable: Subtable
     problems: Sequence[AttackerProblem]
+    adviser: Adviser | None = None
 
     def __len__(self) -> int:
         return len(self.problems)
 
     def solve(self, stop: Event | None = None) -> list[ReachBounds]:
-        return _ReachSolver(self.subtable, stop or Event()).solve(self.problems)
+        return _ReachSolver(self.subtable, stop or Event()).solve(self.problems, self.adviser)
 
 
 @dataclass(eq=False)
@@ -82,6 +93,7 @@ class _ReachSolver:
     def __init__(self, subtable: Subtable, stop: Event) -> None:
         self._subtable, self._stop = subtable, stop
         self._floor = np.zeros_like(subtable.room)
+        self._all_room = float(subtable.room[subtable.room < _LARGEST_CAPPED].sum())
 
     @cached_property
     def _furthest(self) -> Furthest:
@@ -91,22 +103,47 @@ class _ReachSolver:
     def _smallest(self) -> Smallest:
         return Smallest(self._subtable, self._stop)
 
-    def solve(self, problems: Sequence[AttackerProblem]) -> list[ReachBounds]:
+    def solve(
+        self, problems: Sequence[AttackerProblem], adviser: Adviser | None
+    ) -> list[ReachBounds]:
         """Take the largest goals first: their deviations often settle the smaller ones."""
         cells = self._subtable.index(np.array([problem.cell for problem in problems])).tolist()
         brackets = list(map(self._open, problems, cells))
+        if adviser is not None:
+            self._take_advice(adviser(self._subtable), brackets)
         queue = [(-bracket.goal, k) for k, bracket in enumerate(brackets)]
         heapify(queue)
         while queue:
             k = heappop(queue)[1]
             bracket = brackets[k]
-            if not len(bracket.problem.known):
-                shown = float(self._floor[bracket.problem.side, bracket.cell])
-                bracket.floor = max(bracket.floor, shown)
-            if not bracket.near(bracket.floor):
+            if not self._settled(bracket):
                 self._narrow(bracket)
                 heappush(queue, (-bracket.goal, k))
         return [self._close(bracket) for bracket in brackets]
+
+    def _settled(self, bracket: _Bracket) -> bool:
+        if not len(bracket.problem.known):
+            shown = float(self._floor[bracket.problem.side, bracket.cell])
+            bracket.floor = max(bracket.floor, shown)
+        return bracket.near(bracket.floor)
+
+    def _aim(self, bracket: _Bracket) -> float:
+        """The goal, or if that has no end, a distance that few ceilings exceed."""
+        return bracket.goal if bracket.goal < math.inf else self._all_room
+
+    def _take_advice(self, advise: Advise, brackets: list[_Bracket]) -> None:
+        moves: list[tuple[_Bracket, Deviation]] = []
+        for bracket in sorted(brackets, key=lambda each: -each.goal):
+            if self._stop.is_set():
+                raise CancelledError
+            if not self._settled(bracket):
+                known = self._known(bracket.problem)
+                suggestion = advise(bracket.cell, bracket.problem.side, self._aim(bracket), known)
+                moves += self._lower_ceiling(bracket, suggestion)
+            if len(moves) == _ADVISED_AT_ONCE:
+                self._raise_floors(moves)
+                moves = []
+        self._raise_floors(moves)
 
     def _open(self, problem: AttackerProblem, cell: int) -> _Bracket:
         ceiling = first_ceiling(self._subtable, self._room(problem), cell, problem.side)
@@ -118,21 +155,26 @@ class _ReachSolver:
             bracket.floor, Ceiling(reach, self._subtable.cells[cells]), bracket.witnesses
         )
 
+    def _known(self, problem: AttackerProblem) -> Ints:
+        known = self._subtable.index(problem.known)
+        return known[known >= 0]
+
     def _room(self, problem: AttackerProblem) -> Floats:
         if not len(problem.known):
             return self._subtable.room
-        known, room = self._subtable.index(problem.known), self._subtable.room.copy()
-        room[:, known[known >= 0]] = 0.0
+        room = self._subtable.room.copy()
+        room[:, self._known(problem)] = 0.0
         return room
 
     def _narrow(self, bracket: _Bracket) -> None:
         """Use the quick LP once at each scale, and the dependable one where that is not enough."""
         problem = bracket.problem
-        if not (problem.witness or len(problem.known)) and bracket.goal < _LARGEST_CAPPED:
-            cap = Furthest.cap_for(bracket.goal)
+        goal = self._aim(bracket)
+        if not problem.witness and 0 < goal < _LARGEST_CAPPED:
+            cap = Furthest.cap_for(goal)
             if cap < bracket.cap:
-                bracket.cap = cap
-                self._check(bracket, self._furthest.move(bracket.cell, problem.side, cap))
+                bracket.cap, room = cap, self._room(problem)
+                self._check(bracket, self._furthest.move(room, bracket.cell, problem.side, cap))
                 return
         try:
             self._reach_or_lower(bracket)
@@ -155,20 +197,33 @@ class _ReachSolver:
 
     def _check(self, bracket: _Bracket, suggestion: Suggestion) -> None:
         """Narrow the bracket by as much as the suggestion proves."""
+        self._raise_floors(self._lower_ceiling(bracket, suggestion))
+
+    def _lower_ceiling(
+        self, bracket: _Bracket, suggestion: Suggestion
+    ) -> list[tuple[_Bracket, Deviation]]:
+        """Check the weights. Returns the deviation, if any, with the known cells put to rest."""
         (shift, weights), problem = suggestion, bracket.problem
         room = self._room(problem)
         if weights is not None and np.isfinite(weights).all():
             ceiling = refute(self._subtable, room, bracket.cell, problem.side, weights)
             if ceiling.reach < bracket.ceiling.reach:
                 bracket.ceiling = ceiling
-        if shift is not None and np.isfinite(shift).all():
-            moved = np.flatnonzero((shift != 0) & room.any(axis=0))
-            row = sp.csr_array((shift[moved], moved, [0, len(moved)]), shape=(1, len(shift)))
-            proofs = prove(self._subtable, row)
-            cells = proofs.moves.indices
-            reach = proofs.reach(np.zeros_like(cells), SIGN[:, None] * proofs.moves.data)
-            self._floor[:, cells] = np.maximum(self._floor[:, cells], reach)
-            floor = float(reach[problem.side, cells == bracket.cell].sum())
+        if shift is None or not np.isfinite(shift).all():
+            return []
+        moved = np.flatnonzero(shift != 0)
+        moved = moved[room[:, moved].any(axis=0)]
+        return [(bracket, Deviation(moved, shift[moved]))]
+
+    def _raise_floors(self, moves: list[tuple[_Bracket, Deviation]]) -> None:
+        if not moves:
+            return
+        proofs = prove(self._subtable, as_matrix((move for _, move in moves), len(self._subtable)))
+        cells, starts = proofs.moves.indices, proofs.moves.indptr
+        reach = proofs.reach(entry_rows(proofs.moves), SIGN[:, None] * proofs.moves.data)
+        for (bracket, move), own in zip(moves, map(slice, starts, starts[1:]), strict=True):
+            self._floor[:, cells[own]] = np.maximum(self._floor[:, cells[own]], reach[:, own])
+            floor = float(reach[bracket.problem.side, own][cells[own] == bracket.cell].sum())
             bracket.floor = max(bracket.floor, floor)
-            if problem.witness:
-                bracket.witnesses.append(Deviation(self._subtable.cells[moved], shift[moved]))
+            if bracket.problem.witness:
+                bracket.witnesses.append(Deviation(self._subtable.cells[move.cells], move.shift))

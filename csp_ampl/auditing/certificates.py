@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.rows import entry_rows, only, per_row, rows_only, with_data
+from csp_ampl.auditing.rows import entry_rows, only, per_row, row_of, rows_only, with_data
 from csp_ampl.auditing.subtable import Subtable
-from csp_ampl.core.table import NO_CELLS, Floats, Ints
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, spans
 
 RESIDUAL = 1e-8
 """The most by which a deviation may miss a relation, over the sum of that relation's own terms.
@@ -107,19 +107,24 @@ class Ceiling(NamedTuple):
 
 def refute(subtable: Subtable, room: Floats, cell: int, side: int, weights: Floats) -> Ceiling:
     """The ceiling that a weighted sum of the relations puts on one cell."""
-    total = subtable.terms @ weights
-    noise = NOISE * np.abs(weights).max(initial=0.0)
-    if abs(total[cell]) <= _CLEAR_OF_NOISE * noise:  # dependent relations can sum to mere rounding
+    relations, used = subtable.relations, np.flatnonzero(weights != 0)
+    first, end = relations.indptr[used], relations.indptr[used + 1]
+    at = spans(first, end)
+    cells, place = np.unique(relations.indices[at], return_inverse=True)
+    total = np.bincount(place, relations.data[at] * np.repeat(weights[used], end - first))
+    noise = NOISE * np.abs(weights[used]).max(initial=0.0)
+    # Dependent relations can sum to mere rounding.
+    if abs(total[cells == cell].sum()) <= _CLEAR_OF_NOISE * noise:
         return Ceiling(np.inf, NO_CELLS)
-    cells = np.flatnonzero(np.abs(total) > noise)
-    return _ceiling(room, cell, side, cells, total[cells])
+    kept = np.abs(total) > noise
+    return _ceiling(room, cell, side, cells[kept], total[kept])
 
 
 def first_ceiling(subtable: Subtable, room: Floats, cell: int, side: int) -> Ceiling:
     """The lowest ceiling that the cell's own bound or a single relation gives."""
     ceilings = [Ceiling(float(room[side, cell]), np.array([cell]))]
-    for relation in _row(subtable.terms, cell)[0]:
-        ceilings.append(_ceiling(room, cell, side, *_row(subtable.relations, relation)))
+    for relation in row_of(subtable.terms, cell)[0]:
+        ceilings.append(_ceiling(room, cell, side, *row_of(subtable.relations, relation)))
     return min(ceilings, key=lambda ceiling: ceiling.reach)
 
 
@@ -129,8 +134,3 @@ def _ceiling(room: Floats, cell: int, side: int, cells: Ints, coefficients: Floa
     others, ratio = cells[~own], coefficients[~own] / coefficients[own]
     giving = np.where(ratio > 0, 1 - side, side)
     return Ceiling(float((np.abs(ratio) * room[giving, others]).sum()), others)
-
-
-def _row(matrix: sp.csr_array, row: int) -> tuple[Ints, Floats]:
-    entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    return matrix.indices[entries], matrix.data[entries]

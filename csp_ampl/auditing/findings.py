@@ -1,8 +1,8 @@
 """What an audit found, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from csp_ampl.core.table import CellName, show
 
@@ -44,15 +44,62 @@ class SingletonLevel(NamedTuple):
         return text
 
 
+class Deferred(Protocol):
+    """Intervals whose ends, for the safe cells, are worked out only when asked for."""
+
+    def so_far(self) -> tuple[Interval, ...]:
+        """The verdicts are final. An end that is not yet known is NaN."""
+
+    def work_out(self) -> tuple[Interval, ...]: ...
+
+
+class _Intervals:
+    """A field that may be given `Deferred` intervals, and that always reads as a full tuple."""
+
+    def __init__(self, *, required: bool) -> None:
+        self._required = required
+
+    def __set_name__(self, _owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, audit: "Audit | None", _owner: type) -> tuple[Interval, ...]:
+        if audit is None:  # `dataclass` is asking for the default
+            if self._required:
+                raise AttributeError(self._name)
+            return ()
+        if hasattr(held := vars(audit)[self._name], "work_out"):
+            vars(audit)[self._name] = held.work_out()
+        return _so_far(audit, self._name)
+
+    def __set__(self, audit: "Audit", intervals: tuple[Interval, ...] | Deferred) -> None:
+        vars(audit)[self._name] = intervals
+
+
+def _so_far(audit: "Audit", name: str) -> tuple[Interval, ...]:
+    held = vars(audit)[name]
+    intervals: tuple[Interval, ...] = held.so_far() if hasattr(held, "so_far") else held
+    return intervals
+
+
+def completed(audit: "Audit") -> "Audit":
+    """With every interval worked out."""
+    return replace(audit)  # which reads each field
+
+
+def so_far(audit: "Audit") -> "Audit":
+    """With no more work: the ends that are not yet known, of safe intervals, are NaN."""
+    return replace(audit, intervals=_so_far(audit, "intervals"), sums=_so_far(audit, "sums"))
+
+
 @dataclass(frozen=True, repr=False)
 class Audit:
     """The verdict on one pattern. It is safe if it exposes nothing and hides no frozen cell."""
 
-    intervals: tuple[Interval, ...]  # one a sensitive cell, in table order
-    hidden_frozen: list[CellName]
+    intervals: _Intervals = _Intervals(required=True)  # one a sensitive cell, in table order
+    hidden_frozen: list[CellName]  # type: ignore[misc]  # the field before it has no default
     breaches: tuple[SingletonLevel, ...] = ()  # which singleton exposes which cell
     lowered: tuple[SingletonLevel, ...] = ()  # where less than the level is required
-    sums: tuple[Interval, ...] = ()  # one a sensitive sum, named like ("coal + gas", "North")
+    sums: _Intervals = _Intervals(required=False)  # one a sum, named like ("coal + gas", "North")
 
     @property
     def safe(self) -> bool:
@@ -61,12 +108,12 @@ class Audit:
     @cached_property
     def exposed(self) -> list[CellName]:
         """The sensitive cells that are published, or that an attacker can narrow too far."""
-        return [interval.cell for interval in self.intervals if not interval.safe]
+        return [interval.cell for interval in _so_far(self, "intervals") if not interval.safe]
 
     @cached_property
     def exposed_sums(self) -> list[CellName]:
         """The sensitive sums of cells that an attacker can narrow too far."""
-        return [interval.cell for interval in self.sums if not interval.safe]
+        return [interval.cell for interval in _so_far(self, "sums") if not interval.safe]
 
     @cached_property
     def cells(self) -> "pd.DataFrame":
@@ -80,5 +127,5 @@ class Audit:
         sums = f", {len(self.exposed_sums)} sums exposed" if self.exposed_sums else ""
         return (
             f"<Audit: {'safe' if self.safe else 'not safe'}, {len(self.exposed)} of "
-            f"{len(self.intervals)} sensitive cells exposed{sums}{frozen}>"
+            f"{len(_so_far(self, 'intervals'))} sensitive cells exposed{sums}{frozen}>"
         )

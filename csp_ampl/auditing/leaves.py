@@ -6,16 +6,17 @@ A sole contributor who makes up most of a total meets just this ceiling, under a
 import numpy as np
 import scipy.sparse as sp
 
+from csp_ampl.auditing.rows import entry_rows
 from csp_ampl.auditing.subtable import DOWN, UP
 from csp_ampl.core.limits import MAX_NONZEROS
 from csp_ampl.core.table import Floats, Ints, Table
 
-_SUBSTITUTIONS = 60  # more than a hierarchy has levels; the sums are true after any number
+SUBSTITUTIONS = 60  # more than a hierarchy has levels; the sums are true after any number
 
 
 def leaf_ceilings(table: Table, positions: Ints, singletons: Ints) -> Floats:
     """Sides by pairs: how far each cell can move at most, with its singleton's cells at rest."""
-    sums = _leaf_sums(table.relations, positions).tocoo()
+    sums = Hierarchy(table.relations).sums(positions).tocoo()
     size = len(table)
     owner = np.repeat(np.arange(len(table.singletons)), list(map(len, table.singletons)))
     owned = owner * size + np.concatenate(table.singletons)
@@ -27,24 +28,32 @@ def leaf_ceilings(table: Table, positions: Ints, singletons: Ints) -> Floats:
     return ceilings
 
 
-def _leaf_sums(relations: sp.csr_array, positions: Ints) -> sp.csr_array:
-    """Each of these cells as a sum of others, by putting parts in place of totals.
+class Hierarchy:
+    """For each total, one relation that adds up its parts.
 
-    The coefficients are whole and positive, so nothing is rounded and nothing cancels.
+    The coefficients are whole and positive, so putting parts in place of totals rounds nothing.
     """
-    rows, size = relations.shape
-    terms = relations.tocoo()
-    minus, plus = (np.bincount(terms.row, terms.data == sign, rows) for sign in (-1, 1))
-    adds_up = (minus == 1) & (minus + plus == np.diff(relations.indptr))
-    is_total = (terms.data == -1) & adds_up[terms.row]
-    totals, first = np.unique(terms.col[is_total], return_index=True)
-    defining = np.ones(len(totals)), (totals, terms.row[is_total][first])
-    same = sp.eye_array(size, format="csr")
-    parts = sp.csr_array(sp.csr_array(defining, shape=(size, rows)) @ relations + same)
-    sums = same[positions]
-    for _ in range(_SUBSTITUTIONS):
-        too_long = np.diff(parts.indptr)[sums.indices].sum() > MAX_NONZEROS
-        if too_long or not np.isin(sums.indices, totals).any():
-            break
-        sums = sums @ parts
-    return sums
+
+    def __init__(self, relations: sp.csr_array) -> None:
+        rows, size = relations.shape
+        row = entry_rows(relations)
+        minus, plus = (np.bincount(row, relations.data == sign, rows) for sign in (-1, 1))
+        adds_up = (minus == 1) & (minus + plus == np.diff(relations.indptr))
+        is_total = (relations.data == -1) & adds_up[row]
+        self.totals, first = np.unique(relations.indices[is_total], return_index=True)
+        self.defining = row[is_total][first]
+        chosen = np.ones(len(first)), (self.totals, self.defining)
+        self._same = sp.eye_array(size, format="csr")
+        self.parts = sp.csr_array(sp.csr_array(chosen, (size, rows)) @ relations + self._same)
+
+    def sums(self, positions: Ints) -> sp.csr_array:
+        """Each of these cells as a sum of others: of leaves, unless that would never end."""
+        sums, lengths = self._same[positions], np.diff(self.parts.indptr)
+        for _ in range(SUBSTITUTIONS):
+            if lengths[sums.indices].sum() > MAX_NONZEROS or not self.has_totals(sums):
+                break
+            sums = sums @ self.parts
+        return sums
+
+    def has_totals(self, sums: sp.csr_array) -> bool:
+        return bool(np.isin(sums.indices, self.totals).any())

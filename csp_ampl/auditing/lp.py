@@ -12,14 +12,17 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.subtable import DOWN, UP, Subtable
+from csp_ampl.auditing.leaf_form import LeafForm
+from csp_ampl.auditing.rows import row_of
+from csp_ampl.auditing.subtable import DOWN, SIGN, UP, Subtable
 from csp_ampl.core.errors import EngineError
-from csp_ampl.core.table import Floats
+from csp_ampl.core.table import NO_CELLS, Floats, Mask
 
 _Status = highspy.HighsModelStatus
 _Options = dict[str, bool | int | float | str]
 
 _FEASIBILITY = 1e-10  # the tightest that HiGHS takes, so that its solutions pass the certificates
+_SPECK = 1e-13  # what is left where moves of a few units cancel
 _ITERATIONS = 2000  # between two looks for Ctrl-C
 _MOST_RESTARTS = 1000  # an LP that needs more rounds of them is cycling
 _CAP_STEP = 16.0  # a coarse ladder of caps seldom changes a bound, which keeps the basis warm
@@ -36,7 +39,10 @@ _QUICK: _Options = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex
 }
-_PRIMAL: _Options = {"simplex_strategy": 4}
+_PRIMAL: _Options = {
+    "simplex_strategy": 4,
+    "no_unnecessary_rebuild_refactor": False,  # errors would build up from one LP to the next
+}
 
 
 class Suggestion(NamedTuple):
@@ -87,29 +93,59 @@ class _WarmLp:
 
 
 class Furthest(_WarmLp):
-    """The attacker's LP, with every room capped. Its deviations move many cells at once."""
+    """The attacker's LP, with every room capped. Its deviations move many cells at once.
+
+    It has a column for each leaf. A total gets a row only once its room is overrun, which its
+    leaves' own rooms usually prevent.
+    """
 
     def __init__(self, subtable: Subtable, stop: Event) -> None:
-        super().__init__(subtable.terms, 0.0, _QUICK | _PRIMAL, stop)
-        self._room = subtable.room
+        self._form = form = LeafForm(subtable)
+        super().__init__(form.terms, 0.0, _QUICK | _PRIMAL, stop)
+        self._watched = NO_CELLS  # the totals that have rows
 
     @staticmethod
     def cap_for(distance: float) -> float:
         """The first cap on the ladder that is at least twice the distance."""
         return _CAP_STEP ** math.ceil(math.log2(2 * distance) / math.log2(_CAP_STEP))
 
-    def move(self, cell: int, side: int, cap: float) -> Suggestion:
+    def move(self, room: Floats, cell: int, side: int, cap: float) -> Suggestion:
         """Move the cell as far as it goes."""
-        unit = cap / _CAP_STEP
-        bounds = np.minimum(self._room, cap) / [[-unit], [unit]]
-        self._highs.changeColCost(cell, -1.0 if side == UP else 1.0)
-        solved = self._solve(bounds) == _Status.kOptimal
-        solution = self._highs.getSolution()
-        self._highs.changeColCost(cell, 0.0)
-        if not solved:
-            return Suggestion()
-        shift = np.clip(solution.col_value, *bounds) * unit
-        return Suggestion(shift, np.array(solution.row_dual))
+        form, unit = self._form, cap / _CAP_STEP
+        with np.errstate(over="ignore"):
+            limits = room * (SIGN[:, None] / unit)
+        bounds = np.clip(limits[:, form.leaves], -_CAP_STEP, _CAP_STEP)
+        leaves, times = row_of(form.sums, cell)
+        self._highs.changeColsCost(len(leaves), leaves, -SIGN[side] * times)
+        try:
+            while True:
+                rows = np.arange(len(self._watched), dtype=np.int32) + form.terms.shape[1]
+                self._highs.changeRowsBounds(len(rows), rows, *limits[:, self._watched])
+                if self._solve(bounds) != _Status.kOptimal:
+                    return Suggestion()
+                solution = self._highs.getSolution()
+                moves = np.clip(solution.col_value, *bounds)
+                shift = form.sums @ np.where(np.abs(moves) > _SPECK, moves, 0.0)
+                if not self._watch(np.abs(np.clip(shift, *limits) - shift) > _FEASIBILITY):
+                    break
+        finally:
+            self._highs.changeColsCost(len(leaves), leaves, np.zeros(len(leaves)))
+        duals, on_totals = np.split(np.array(solution.row_dual), [form.terms.shape[1]])
+        pull = np.zeros(len(shift))
+        pull[self._watched] = on_totals
+        pull[cell] += SIGN[side]
+        shift = np.where(np.abs(shift) > _SPECK, np.clip(shift, *limits), 0.0)
+        return Suggestion(shift * unit, form.weights(duals, pull))
+
+    def _watch(self, overrun: Mask) -> bool:
+        overrun[self._watched] = False
+        new = np.flatnonzero(overrun)
+        if len(new):
+            rows, zeros = self._form.sums[new], np.zeros(len(new))
+            entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+            self._highs.addRows(len(new), zeros, zeros, *entries)
+            self._watched = np.append(self._watched, new)
+        return len(new) > 0
 
 
 class Smallest(_WarmLp):

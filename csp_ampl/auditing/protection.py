@@ -81,7 +81,8 @@ class ProtectionCheck:
         """Sides by sensitive cells: how far an outsider can move each, or enough to judge it."""
         cells, outsiders = self.sensitive, np.full(len(self.sensitive), OUTSIDER)
         reach = self.witnesses.reach(cells, outsiders)
-        if self._table.singletons and not exact:  # their turn will need the witnesses
+        # The singletons' turn will need witnesses. With an adviser, few of these will yield one.
+        if self._table.singletons and not exact and self._workers.adviser is None:
             return self._settle(cells, outsiders, self._levels, reach)
         needed = still_needed(self._levels[:, cells], reach)
         if exact:
@@ -93,6 +94,11 @@ class ProtectionCheck:
     def meets_levels(self, reach: Floats) -> Mask:
         """Which of the sensitive cells are protected by these reaches."""
         return np.asarray(~unmet(self._levels[:, self.sensitive], reach).any(axis=0))
+
+    def known_exactly(self, reach: Floats) -> Mask:
+        """Sides by sensitive cells: a reach that falls short was followed to its end."""
+        short = unmet(self._levels, reach)
+        return np.asarray(short[:SLIDING] | short[SLIDING])
 
     def singleton_attacks(self, cells: Ints) -> SingletonAttacks:
         """Try the singletons on cells that are protected against an outsider."""
@@ -118,11 +124,12 @@ class ProtectionCheck:
         """Find enough witnesses to decide these pairs, which are sorted by cell.
 
         A cell's pairs take turns, since a witness against one attacker often serves for others.
+        With an adviser they go all at once, since a large table's LP is slow to start.
         """
         blended = self.witnesses.blended(cells, attackers, still_needed(levels, proved) * _MET)
         proved = np.maximum(proved, blended)
         waiting = opened = np.flatnonzero(unmet(levels, proved).any(axis=0))
-        turn = 1
+        turn = 1 if self._workers.adviser is None else len(cells)
         while len(waiting):
             reach = self.witnesses.reach(cells[waiting], attackers[waiting])
             reach = np.maximum(reach, proved[:, waiting])
@@ -134,11 +141,16 @@ class ProtectionCheck:
             problems = self._problems(
                 positions, attackers[waiting[now]], reach[:, now], needed[:, now]
             )
-            reaches = self._workers.solve(
-                self.subtable, [p._replace(witness=True) for p in problems]
-            )
-            new = (witness for each in reaches for witness in each.witnesses)
-            self.witnesses.add(as_matrix(new, len(self._table)))
+            # An outsider's witness is always needed: it names the suspects.
+            if witnessed := not due.all() or (attackers == OUTSIDER).any():
+                problems = [problem._replace(witness=True) for problem in problems]
+            reaches = self._workers.solve(self.subtable, problems)
+            if witnessed:
+                new = (witness for each in reaches for witness in each.witnesses)
+                self.witnesses.add(as_matrix(new, len(self._table)))
+            else:
+                floors = _spread([bounds.floor for bounds in reaches], needed[:, now], 0.0)
+                proved[:, waiting[now]] = np.maximum(reach[:, now], floors)
             waiting, turn = waiting[short[~due]], 2 * turn
         found = self.witnesses.reach(cells[opened], attackers[opened])
         proved[:, opened] = np.maximum(proved[:, opened], found)

@@ -17,6 +17,12 @@ def entry_rows(matrix: sp.csr_array) -> Ints:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
+def row_of(matrix: sp.csr_array, row: int) -> tuple[Ints, Floats]:
+    """Its columns and its values."""
+    entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return matrix.indices[entries], matrix.data[entries]
+
+
 def per_row(operation: np.ufunc, matrix: sp.csr_array, values: Floats) -> Floats:
     """Reduce one value an entry to one a row: 0 for an empty row."""
     filled, reduced = np.diff(matrix.indptr) > 0, np.zeros(matrix.shape[0], dtype=values.dtype)

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from csp_ampl.auditing.certificates import NOISE
 from csp_ampl.auditing.evidence import as_matrix
-from csp_ampl.auditing.findings import Audit, Interval, SingletonLevel
+from csp_ampl.auditing.findings import Audit, SingletonLevel
+from csp_ampl.auditing.intervals import IntervalFinder, Pending
 from csp_ampl.auditing.protection import KINDS, ProtectionCheck, SingletonAttacks, with_width
 from csp_ampl.auditing.rows import with_data
-from csp_ampl.auditing.subtable import DOWN, UP
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
@@ -49,39 +49,47 @@ def audit(
     jobs: int | None = None,
     executor: Executor | None = None,
 ) -> Audit:
-    """Work out what an attacker can tell about each sensitive cell when these cells are hidden.
+    """The whole audit at once, by its own LPs. `csp_ampl.audit` is quicker on a large table."""
+    return examine(table, pattern_of(table, suppressed), AuditWorkers(jobs, executor))
 
-    Args:
-        table: The table.
-        suppressed: The names of all the hidden cells, the sensitive ones included. Or a
-            mapping or Series that gives cells a 1 if they are hidden, and else a 0.
-        jobs: How many threads solve the LPs. By default, one a core.
-        executor: Solves the LPs in place of those threads. The answer is the same.
 
-    Raises:
-        InputError: The table is inconsistent, or has no cell of some name.
-        EngineError: The solver failed, so there is no verdict.
-    """
+def pattern_of(table: Table, suppressed: Iterable[CellName]) -> Mask:
+    """The cells that a reader does not see, in a table that is found to be consistent."""
     validate(table)
-    own = int(table.sensitive.sum())
     hidden = table.mask(suppressed)
     if table.labels is not None:
         hidden[table.labels.unpublished] = True
+    return hidden
+
+
+def examine(
+    table: Table, hidden: Mask, workers: AuditWorkers, hints: sp.csr_array | None = None
+) -> Audit:
+    """The audit. With hints, as for `verify`, the safe cells' intervals wait to be read."""
+    own = int(table.sensitive.sum())
     table, hidden = _with_sums(table, hidden)
     same, unit, _ = scaled(table)
-    check = ProtectionCheck(same, hidden, AuditWorkers(jobs, executor))
+    check = ProtectionCheck(same, hidden, workers)
+    if hints is not None:
+        _add_hints(check, hints, unit)
     reach, safe = np.zeros((2, len(table))), np.zeros(len(table), dtype=bool)
-    reach[:, table.sensitive & hidden] = outside = check.outside_reach(exact=True)
-    safe[table.sensitive & hidden] = protected = check.meets_levels(outside)
+    reach[:, check.positions] = outside = check.outside_reach(exact=hints is None)
+    safe[check.positions] = protected = check.meets_levels(outside)
     attacks = check.singleton_attacks(check.sensitive[protected])
     safe[attacks.positions[attacks.breached.any(axis=0)]] = False
-    intervals = _intervals(table, reach * unit, safe)
+    positions = np.flatnonzero(table.sensitive)
+    exact = np.ones_like(reach, dtype=bool)
+    if hints is not None:
+        exact[:, check.positions] = check.known_exactly(outside)
+    finder = IntervalFinder(table, unit, check.subtable, workers, safe, reach, exact)
+    finder.settle(positions[~safe[positions]])
+    cells, sums = (Pending(finder, some) for some in np.split(positions, [own]))
     return Audit(
-        intervals=intervals[:own],
+        intervals=cells.work_out() if hints is None else cells,
         hidden_frozen=table.names(table.frozen & hidden),
         breaches=_singleton_levels(table, unit, attacks, attacks.breached),
         lowered=_singleton_levels(table, unit, attacks, attacks.required < attacks.levels),
-        sums=intervals[own:],
+        sums=sums.work_out() if hints is None else sums,
     )
 
 
@@ -100,14 +108,6 @@ def _add_hints(
         rows = with_data(rows, rows.data / unit[rows.indices])
     # A speck on a cell with no room would spoil a whole hint.
     check.witnesses.add(rows.astype(float, copy=False), NOISE)
-
-
-def _intervals(table: Table, reach: Floats, safe: Mask) -> tuple[Interval, ...]:
-    value = table.value
-    attacker = np.clip([value - reach[DOWN], value + reach[UP]], table.lower, table.upper)
-    columns = (value, *attacker, value - table.lpl, value + table.upl, table.spl, safe)
-    fields = (column[table.sensitive].tolist() for column in columns)
-    return tuple(map(Interval, table.names(table.sensitive), *fields))
 
 
 def _singleton_levels(

@@ -3,18 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence, Sized
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from threading import Event
 from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from csp_ampl.auditing.attacker import AttackerProblem, Chunk, ReachBounds
+from csp_ampl.auditing.attacker import Adviser, AttackerProblem, Chunk, ReachBounds
 from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.machine import usable_cores
 
 CHUNK_SIZE = 1024  # problems: those of one chunk share a warm LP and each other's deviations
+_LARGE, _FEW = 2000, 32  # cells, and problems on so many that are worth another core's cold start
 
 Listener: TypeAlias = Callable[[str, int, int], None]
 """Is told what is being done, how much of that is done, and how much there is."""
@@ -33,22 +35,30 @@ class AuditWorkers:
     jobs: int | None = None
     executor: Executor | None = None
     progress: Listener | None = None
+    adviser: Adviser | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, Integral) and self.jobs >= 1):
             raise InputError(f"jobs must be a whole number of at least 1, not {self.jobs!r}")
 
-    def solve(self, subtable: Subtable, problems: Sequence[AttackerProblem]) -> list[ReachBounds]:
+    def solve(
+        self, subtable: Subtable, problems: Sequence[AttackerProblem], doing: str = "solving LPs"
+    ) -> list[ReachBounds]:
         """The bounds on each reach, in the order of the problems."""
         if not problems:
             return []
         block = subtable.block[subtable.index(np.array([problem.cell for problem in problems]))]
         order = np.argsort(block, kind="stable")
+
+        @cache  # most chunks lie in one large block
+        def part_of(*blocks: int) -> Subtable:
+            return subtable.part(np.flatnonzero(np.isin(subtable.block, blocks)))
+
         chunks = []
-        for share in np.array_split(order, -(-len(order) // CHUNK_SIZE)):
-            part = subtable.part(np.flatnonzero(np.isin(subtable.block, block[share])))
-            chunks.append(Chunk(part, [problems[k] for k in share]))
-        reaches = [bounds for solved in self.run("solving LPs", chunks) for bounds in solved]
+        for share in np.array_split(order, _chunk_count(len(order), len(subtable))):
+            part = part_of(*np.unique(block[share]).tolist())
+            chunks.append(Chunk(part, [problems[k] for k in share], self.adviser))
+        reaches = [bounds for solved in self.run(doing, chunks) for bounds in solved]
         return [reaches[k] for k in np.argsort(order)]
 
     def run(self, doing: str, jobs: Sequence[_Job[_Answer]]) -> list[_Answer]:
@@ -87,3 +97,8 @@ class AuditWorkers:
             gathered.append(next(answers))
             done += len(job)
         return gathered
+
+
+def _chunk_count(problems: int, cells: int) -> int:
+    least = 2 if cells > _LARGE and problems >= 2 * _FEW else 1
+    return max(-(-problems // CHUNK_SIZE), least)

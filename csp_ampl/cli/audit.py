@@ -1,5 +1,6 @@
 """`csp-ampl audit`."""
 
+import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +16,7 @@ from csp_ampl.cli.terminal import note, say
 from csp_ampl.core.errors import InputError
 
 if TYPE_CHECKING:
+    from csp_ampl.auditing import Audit
     from csp_ampl.core.table import CellName, Table
 
 
@@ -52,11 +54,13 @@ def audit_command(
     describe labelled data, as they do for `protect`.
     """
     from csp_ampl.api.executors import open_executor
-    from csp_ampl.auditing import audit
-    from csp_ampl.cli.summary import audit_summary
+    from csp_ampl.auditing.findings import completed, so_far
+    from csp_ampl.auditing.workers import AuditWorkers
+    from csp_ampl.cli.audit_progress import showing_progress
     from csp_ampl.formats import audit_file
     from csp_ampl.formats.atomic import check_outputs
     from csp_ampl.formats.recognise import is_for_read
+    from csp_ampl.heuristics.advised_audit import advised_audit
 
     if (cells is None) == (pattern is None):
         raise InputError("give the hidden cells with either --cells or --pattern")
@@ -79,9 +83,11 @@ def audit_command(
             if len(tables) > 1:
                 say(f"{name}:")
                 hidden = without_known_zeros(table, hidden)
-            audits[name] = findings = audit(table, hidden, jobs=jobs, executor=executor)
+            with showing_progress() as progress:
+                findings = advised_audit(table, hidden, AuditWorkers(jobs, executor, progress))
+                audits[name] = findings if json is None else completed(findings)
             published = set(table.names(table.sensitive)) - set(hidden)
-            say(audit_summary(findings, published) + "\n" * (len(tables) > 1))
+            say(_summary(so_far(findings), published) + "\n" * (len(tables) > 1))
     unsafe = [name for name, own in audits.items() if not own.safe]
     if len(tables) > 1:
         say(f"NOT SAFE: {', '.join(unsafe)}." if unsafe else "Safe in every value.")
@@ -93,6 +99,21 @@ def audit_command(
         if table.labels is not None:
             warn_confidential(json)
     raise Exit(int(ExitStatus.UNSAFE if unsafe else ExitStatus.SAFE))
+
+
+def _summary(findings: "Audit", published: set["CellName"]) -> str:
+    """Where the safe cells' intervals have not been found, it lists the exposed cells alone."""
+    from csp_ampl.auditing import Audit
+    from csp_ampl.cli.summary import audit_summary
+
+    whole = audit_summary(findings, published)
+    ends = (end for one in findings.intervals for end in (one.attacker_lower, one.attacker_upper))
+    if not any(map(math.isnan, ends)):
+        return whole
+    exposed = Audit(tuple(one for one in findings.intervals if not one.safe), [])
+    listed = audit_summary(exposed, published).split("\n\n")[:1] if exposed.intervals else []
+    left_out = "The safe cells' intervals take much longer to find: --json has them."
+    return "\n\n".join([*listed, left_out, *whole.split("\n\n")[1:]])
 
 
 _Read = tuple[dict[str, "Table"], list[list["CellName"]], list[Path | None]]

@@ -136,7 +136,8 @@ def test_a_made_up_solution_gives_no_verdict(monkeypatch, value):
 
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: Status.kOptimal)
     monkeypatch.setattr(highspy.Highs, "getSolution", solution)
-    assert_no_verdict(grid(INNER, [4], 2), SQUARE)
+    # Were its totals free to follow, any move of one leaf would be a true deviation.
+    assert_no_verdict(grid(INNER, [4], 2, frozen=[0, 1, 2, 3, 6]), SQUARE)
 
 
 def test_hints_may_be_the_rows_of_a_matrix(no_solver):

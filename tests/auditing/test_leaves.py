@@ -38,9 +38,9 @@ def test_a_level_lowered_by_it_takes_no_lp_over_the_whole_table(monkeypatch):
     table = build([100, 95, 5, 90, 4, 1], relations, [0], 20, singletons=[[3]])
     subtables, solve = set(), AuditWorkers.solve
 
-    def noting(self, subtable, problems):
+    def noting(self, subtable, *problems):
         subtables.add(id(subtable))
-        return solve(self, subtable, problems)
+        return solve(self, subtable, *problems)
 
     monkeypatch.setattr(AuditWorkers, "solve", noting)
     found = audit(table, list(range(6)))

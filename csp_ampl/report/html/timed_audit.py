@@ -2,12 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from threading import TIMEOUT_MAX
 
-from csp_ampl.auditing import Audit, audit
+from csp_ampl.auditing import Audit
+from csp_ampl.auditing.findings import completed
+from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.machine import usable_cores
 from csp_ampl.core.table import CellName, Table
+from csp_ampl.heuristics.advised_audit import advised_audit
+
+
+def audit(
+    table: Table,
+    suppressed: Sequence[CellName],
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> Audit:
+    """With every interval."""
+    return completed(advised_audit(table, suppressed, AuditWorkers(jobs, executor)))
 
 
 def audit_within(

@@ -1,0 +1,96 @@
+"""Suggestions for the audit of a large table, from compiled code. The audit trusts none of them."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from csp_ampl.auditing.lp import Suggestion
+from csp_ampl.auditing.subtable import DOWN, SIGN, UP, Subtable
+from csp_ampl.auditing.workers import Listener
+from csp_ampl.benders.reduction import reduce_table
+from csp_ampl.benders.requirements import requirements_of
+from csp_ampl.core.errors import EngineError
+from csp_ampl.core.scaling import scaled
+from csp_ampl.core.sums import with_sum_cells
+from csp_ampl.core.table import Ints, Mask, Table
+from csp_ampl.core.tolerances import LEVERAGE
+from csp_ampl.core.work import Meter
+from csp_ampl.engines.base import OutOfPatience, Prices, Probe
+from csp_ampl.engines.direct.attackers.simplex import SimplexAttacker
+from csp_ampl.engines.direct.null_space.elimination import NullSpace, eliminate
+from csp_ampl.engines.direct.null_space.library import Library
+from csp_ampl.engines.direct.null_space.task import Task, slices
+
+_LIBRARY_PATIENCE = 0.05  # work for one attack: about what the audit's own LP would take
+_SIMPLEX_PATIENCE = 3e-3  # an attack that is not over by then is seldom local
+_ROUNDS = 12  # each finds one more sole contributor who exposes a cell
+_AT_ONCE = 1000  # requirements, between two reports of progress
+
+
+def hints_for(table: Table, hidden: Mask, progress: Listener) -> sp.csr_array:
+    """Deviations, by cells and sums, that meet whichever levels the pattern does."""
+    progress("finding deviations", 0, 0)
+    whole, unit, _ = scaled(with_sum_cells(table))
+    reduction = reduce_table(whole, merge=True)
+    small, requirements = reduction.table, requirements_of(reduction.table)
+    shown = np.append(~hidden, np.zeros(len(table.sums), dtype=bool))
+    published = (reduction.members @ shown > 0) | ~small.movable
+    if not requirements or published.all():
+        return sp.csr_array((0, len(whole)))
+    task = Task.of(small, requirements)
+    steps = eliminate(task.start, task.grades(), task.dearest_first(published), with_pivots=False)
+    witnesses = _witnesses(task, Meter().run(steps, lambda: None), progress)
+    return sp.csr_array(witnesses @ (reduction.members @ sp.diags_array(unit)))
+
+
+def _witnesses(task: Task, space: NullSpace, progress: Listener) -> sp.csr_array:
+    """A proof ends at the first sole contributor who refutes it. The next round excuses them."""
+    found, chosen = [], task.by_level()
+    for _ in range(_ROUNDS):
+        library, refuted = Library(task, space), []
+        for done in range(0, len(chosen), _AT_ONCE):
+            progress("finding deviations", done, len(chosen))
+            steps = library.prove(chosen[done : done + _AT_ONCE], _LIBRARY_PATIENCE)
+            refuted += [(k, library.refuter(k)[1]) for k in Meter().run(steps, lambda: None)]
+        found.append(library.witnesses())
+        pairs = np.array([pair for pair in refuted if pair[1] is not None])
+        if not len(pairs):
+            break
+        chosen, task = pairs[:, 0], _excusing(task, *pairs.T)
+    return sp.csr_array(sp.vstack(found, format="csr"))
+
+
+def _excusing(task: Task, requirements: Ints, contributors: Ints) -> Task:
+    """The task that asks nothing of each of these requirements against its contributor."""
+    old, each = task.ceilings.tocoo(), task.requirements.copy()
+    places = np.append(requirements, old.row), np.append(contributors, old.col)
+    first = np.unique(np.ravel_multi_index(places, old.shape), return_index=True)[1]
+    levels = np.append(np.zeros(len(requirements)), old.data)[first]
+    ceilings = sp.csr_array((levels, (places[0][first], places[1][first])), old.shape)
+    each["ceilings"] = slices(ceilings)
+    return replace(task, requirements=each, ceilings=ceilings)
+
+
+class SimplexAdviser:
+    """An `Adviser` that settles the attacks which stay near their cell."""
+
+    def __init__(self, subtable: Subtable) -> None:
+        (size, count), room = subtable.terms.shape, subtable.room
+        zero, no = np.zeros(size), np.zeros(size, dtype=bool)
+        bounds, flags, levels = (-room[DOWN], room[UP]), (no, no, no), (zero, zero, zero)
+        table = Table(zero, zero, *bounds, *flags, *levels, subtable.relations, np.zeros(count))
+        self._attacker, self._prices = SimplexAttacker(table), Prices(np.ones(size))
+        self._attacker.face(np.ones(size))
+
+    def __call__(self, cell: int, side: int, distance: float, known: Ints) -> Suggestion:
+        cap = distance * LEVERAGE
+        probe = Probe(cell, int(SIGN[side]), cap, distance, known, patience=_SIMPLEX_PATIENCE)
+        try:
+            attack = self._attacker.attack(probe, self._prices)
+        except (EngineError, OutOfPatience):
+            return Suggestion()
+        shift = np.zeros_like(self._prices.by_cell)
+        if attack.deviation is not None:
+            shift[attack.deviation.cells] = attack.deviation.shift
+        return Suggestion(shift, attack.duals)

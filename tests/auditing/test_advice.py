@@ -1,0 +1,100 @@
+"""A large table's audit takes advice that it does not trust, and finds most intervals late."""
+
+import json
+import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from math import nan
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from cli_tables import saved
+from command_line import run
+from oracles import as_set
+from small_tables import case, grid
+
+import csp_ampl
+from csp_ampl import auditing
+from csp_ampl.auditing.intervals import IntervalFinder
+from csp_ampl.auditing.lp import Suggestion
+from csp_ampl.cli import audit_progress
+from csp_ampl.heuristics import advised_audit
+
+HIDDEN = [5, 6, 7, 9, 10]  # a square, and a cell that its column gives away
+
+
+class Liar:
+    """Suggests the cell alone, noise, or not a number."""
+
+    def __init__(self, subtable):
+        self.shape, self.rng = subtable.terms.shape, np.random.default_rng(0)
+
+    def __call__(self, cell, side, distance, known):
+        shift, weights = (self.rng.integers(-1, 2, size) * 1.0 for size in self.shape)
+        lies = [shift * distance, np.eye(len(shift))[cell] * distance, shift * nan]
+        return Suggestion(lies[self.rng.integers(3)], weights)
+
+
+@pytest.fixture(autouse=True)
+def advised(monkeypatch):
+    """Every table counts as large. The liar stands in for the compiled code."""
+    stand_in = SimpleNamespace(
+        SimplexAdviser=Liar, hints_for=lambda table, *_: sp.csr_array(np.ones((1, len(table))))
+    )
+    monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
+    monkeypatch.setitem(sys.modules, "csp_ampl.heuristics.audit_advice", stand_in)
+
+
+@pytest.fixture
+def table():
+    return grid([[5, 6, 9], [7, 8, 4]], [5, 7], 2)
+
+
+@pytest.mark.parametrize("kind", ["three_way", "sliding", "general_coefficients", "tight_bounds"])
+def test_false_advice_changes_nothing(kind):
+    table, _ = case(kind, 0)
+    owned = tuple(np.flatnonzero(~table.sensitive)[::4, None])
+    table = replace(table, singletons=owned)
+    hidden = (table.sensitive | (np.arange(len(table)) % 5 > 0)) & ~table.frozen
+    found, plain = (audit(table, as_set(hidden)) for audit in (csp_ampl.audit, auditing.audit))
+    assert found.exposed == plain.exposed
+    for name in ("intervals", "breaches", "lowered"):
+        for ours, theirs in zip(getattr(found, name), getattr(plain, name), strict=True):
+            for field, expected in zip(ours, theirs, strict=True):
+                assert field == expected or field == pytest.approx(expected, rel=1e-7)
+
+
+def test_safe_cells_wait_for_their_intervals_even_through_a_pickle(table, monkeypatch):
+    found = csp_ampl.audit(table, HIDDEN)
+    with monkeypatch.context() as patch:
+        patch.setattr(IntervalFinder, "settle", lambda *_: pytest.fail("an interval was sought"))
+        assert (found.safe, found.exposed) == (False, [7])
+        assert repr(found) == "<Audit: not safe, 1 of 2 sensitive cells exposed>"
+        found = pickle.loads(pickle.dumps(found))
+    assert found.cells[["attacker_lower", "attacker_upper"]].values.tolist() == [[0, 11], [9, 9]]
+    assert found == auditing.audit(table, HIDDEN)
+
+
+def test_an_executor_is_not_needed_afterwards(table):
+    with ThreadPoolExecutor(1) as executor:
+        found = csp_ampl.audit(table, HIDDEN, executor=executor)
+    assert found.intervals[0][2:4] == (0, 11)
+
+
+def test_the_command_lists_the_safe_intervals_only_if_it_must_find_them(
+    table, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(audit_progress, "SECONDS_BETWEEN_LINES", 0)
+    command = "audit", saved(table, tmp_path / "t.jj"), "--cells", ",".join(map(str, HIDDEN))
+    brief, full = run(*command, expect=1), run(*command, "--json", tmp_path / "a.json", expect=1)
+    for said in (brief.stdout, full.stdout):
+        assert "9 to 9" in said
+        assert "NOT SAFE: 1 of 2 sensitive cells exposed" in said
+    assert "0 to 11" in full.stdout
+    assert "0 to 11" not in brief.stdout
+    assert "nan" not in brief.stdout
+    assert "checking deviations: 0 of 1" in brief.stderr
+    assert json.loads((tmp_path / "a.json").read_text())["cells"][0]["attacker_upper"] == 11
