@@ -136,10 +136,15 @@ class _ReachSolver:
         for bracket in sorted(brackets, key=lambda each: -each.goal):
             if self._stop.is_set():
                 raise CancelledError
-            if not self._settled(bracket):
-                known = self._known(bracket.problem)
-                suggestion = advise(bracket.cell, bracket.problem.side, self._aim(bracket), known)
-                moves += self._lower_ceiling(bracket, suggestion)
+            aim, known = math.inf, self._known(bracket.problem)
+            move: list[tuple[_Bracket, Deviation]] = []
+            # A ceiling with no deviation is worth another try, if it is much lower.
+            while not (move or self._settled(bracket)) and 0 < self._aim(bracket) < aim / 2:
+                aim = self._aim(bracket)
+                move = self._lower_ceiling(
+                    bracket, advise(bracket.cell, bracket.problem.side, aim, known)
+                )
+            moves += move
             if len(moves) == _ADVISED_AT_ONCE:
                 self._raise_floors(moves)
                 moves = []

@@ -52,18 +52,27 @@ class Suggestion(NamedTuple):
     weights: Floats | None = None
 
 
-def _new_highs(options: _Options) -> Any:  # highspy's own annotations have gaps
+def new_highs(options: _Options) -> Any:  # highspy's own annotations have gaps
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in (_ALWAYS | options).items():
         highs.setOptionValue(name, value)
     return highs
 
 
+def run_alone(highs: Any) -> None:
+    """Neither use nor leave a pool of HiGHS's in this thread: the caller's has its own size."""
+    highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
+
+
 class _WarmLp:
     """A warm LP whose every row equals zero."""
 
     def __init__(self, columns: sp.csr_array, cost: float, options: _Options, stop: Event) -> None:
-        self._highs = _new_highs(options)
+        self._highs = new_highs(options)
         count, rows = columns.shape
         self._stop, self._bounds = stop, np.zeros((2, count))
         zeros, nothing = np.zeros(rows), np.zeros(0, dtype=np.int32)
@@ -78,18 +87,10 @@ class _WarmLp:
         for _ in range(_MOST_RESTARTS):
             if self._stop.is_set():
                 raise CancelledError
-            self._run()
+            run_alone(self._highs)
             if self._highs.getModelStatus() != _Status.kIterationLimit:
                 break
         return _Status(self._highs.getModelStatus())
-
-    def _run(self) -> None:
-        """Neither use nor leave a pool of HiGHS's in this thread: the caller's has its own size."""
-        self._highs.resetGlobalScheduler(True)
-        try:
-            self._highs.run()
-        finally:
-            self._highs.resetGlobalScheduler(True)
 
 
 class Furthest(_WarmLp):

@@ -56,7 +56,8 @@ class AuditWorkers:
 
         chunks = []
         for share in np.array_split(order, _chunk_count(len(order), len(subtable))):
-            part = part_of(*np.unique(block[share]).tolist())
+            blocks = np.unique(block[share]).tolist()
+            part = subtable if self.adviser else part_of(*blocks)  # an adviser prepares each once
             chunks.append(Chunk(part, [problems[k] for k in share], self.adviser))
         reaches = [bounds for solved in self.run(doing, chunks) for bounds in solved]
         return [reaches[k] for k in np.argsort(order)]

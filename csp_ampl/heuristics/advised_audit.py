@@ -19,7 +19,7 @@ def advised_audit(table: Table, suppressed: Iterable[CellName], workers: AuditWo
     hidden = pattern_of(table, suppressed)
     if np.count_nonzero(hidden) * np.count_nonzero(table.sensitive) < ADVICE_FROM:
         return examine(table, hidden, workers)
-    from csp_ampl.heuristics.audit_advice import SimplexAdviser, hints_for  # it loads numba
+    from csp_ampl.heuristics.audit_advice import CompiledAdviser, hints_for  # it loads numba
 
     hints = hints_for(table, hidden, workers.progress or (lambda *_: None))
-    return examine(table, hidden, replace(workers, adviser=SimplexAdviser), hints)
+    return examine(table, hidden, replace(workers, adviser=CompiledAdviser()), hints)

@@ -1,12 +1,15 @@
 """Suggestions for the audit of a large table, from compiled code. The audit trusts none of them."""
 
 from dataclasses import replace
+from functools import partial
+from threading import Lock
 
 import numpy as np
 import scipy.sparse as sp
 
+from csp_ampl.auditing.attacker import Advise
 from csp_ampl.auditing.lp import Suggestion
-from csp_ampl.auditing.subtable import DOWN, SIGN, UP, Subtable
+from csp_ampl.auditing.subtable import SIGN, Subtable
 from csp_ampl.auditing.workers import Listener
 from csp_ampl.benders.reduction import reduce_table
 from csp_ampl.benders.requirements import requirements_of
@@ -21,9 +24,10 @@ from csp_ampl.engines.direct.attackers.simplex import SimplexAttacker
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.task import Task, slices
+from csp_ampl.heuristics.null_space_advice import NullSpaceAdviser, table_of
 
 _LIBRARY_PATIENCE = 0.05  # work for one attack: about what the audit's own LP would take
-_SIMPLEX_PATIENCE = 3e-3  # an attack that is not over by then is seldom local
+_SIMPLEX_PATIENCE = 1e-3  # an attack that is not over by then is seldom local
 _ROUNDS = 12  # each finds one more sole contributor who exposes a cell
 _AT_ONCE = 1000  # requirements, between two reports of progress
 
@@ -72,25 +76,41 @@ def _excusing(task: Task, requirements: Ints, contributors: Ints) -> Task:
     return replace(task, requirements=each, ceilings=ceilings)
 
 
-class SimplexAdviser:
-    """An `Adviser` that settles the attacks which stay near their cell."""
+class CompiledAdviser:
+    """An `Adviser` for one audit. The local simplex method takes the attacks that stay near."""
 
-    def __init__(self, subtable: Subtable) -> None:
-        (size, count), room = subtable.terms.shape, subtable.room
-        zero, no = np.zeros(size), np.zeros(size, dtype=bool)
-        bounds, flags, levels = (-room[DOWN], room[UP]), (no, no, no), (zero, zero, zero)
-        table = Table(zero, zero, *bounds, *flags, *levels, subtable.relations, np.zeros(count))
-        self._attacker, self._prices = SimplexAttacker(table), Prices(np.ones(size))
-        self._attacker.face(np.ones(size))
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._prepared: dict[Subtable, NullSpaceAdviser] = {}
 
-    def __call__(self, cell: int, side: int, distance: float, known: Ints) -> Suggestion:
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return CompiledAdviser, ()
+
+    def __call__(self, subtable: Subtable) -> Advise:
+        attacker = SimplexAttacker(table_of(subtable.room, subtable.relations))
+        attacker.face(np.ones(len(subtable)))
+        return partial(self._advise, subtable, attacker, Prices(np.ones(len(subtable))))
+
+    def _advise(
+        self,
+        subtable: Subtable,
+        attacker: SimplexAttacker,
+        prices: Prices,
+        cell: int,
+        side: int,
+        distance: float,
+        known: Ints,
+    ) -> Suggestion:
         cap = distance * LEVERAGE
         probe = Probe(cell, int(SIGN[side]), cap, distance, known, patience=_SIMPLEX_PATIENCE)
         try:
-            attack = self._attacker.attack(probe, self._prices)
+            attack = attacker.attack(probe, prices)
         except (EngineError, OutOfPatience):
-            return Suggestion()
-        shift = np.zeros_like(self._prices.by_cell)
+            with self._lock:
+                if subtable not in self._prepared:
+                    self._prepared[subtable] = NullSpaceAdviser(subtable)
+            return self._prepared[subtable](cell, side, distance, known)
+        shift = np.zeros(len(subtable))
         if attack.deviation is not None:
             shift[attack.deviation.cells] = attack.deviation.shift
         return Suggestion(shift, attack.duals)

@@ -42,7 +42,8 @@ class Liar:
 def advised(monkeypatch):
     """Every table counts as large. The liar stands in for the compiled code."""
     stand_in = SimpleNamespace(
-        SimplexAdviser=Liar, hints_for=lambda table, *_: sp.csr_array(np.ones((1, len(table))))
+        CompiledAdviser=lambda: Liar,
+        hints_for=lambda table, *_: sp.csr_array(np.ones((1, len(table)))),
     )
     monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
     monkeypatch.setitem(sys.modules, "csp_ampl.heuristics.audit_advice", stand_in)
