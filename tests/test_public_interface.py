@@ -25,7 +25,7 @@ SIGNATURES = {
     "solve": "table, *, solver='highs', engine='auto', method='fast', time_limit=None, "
     "max_iterations=None, gap=1e-06, jobs=None, seed=0, master=None, master_data=(), "
     "solver_options=None, start=None, cuts='all', order='both', progress=None, trace=None, "
-    "checkpoint=None",
+    "checkpoint=None, work_limit=None, executor=None",
     "audit": "table, suppressed, *, jobs=None, executor=None",
     "run": "script, *, engine='auto', solver=None, time_limit=None, pattern_name=None, "
     "allow_read=(), output=None, note=None",
@@ -57,7 +57,7 @@ NOT_PROMISED = {  # for the package's own use, as docs/cli.md says
 
 SEARCH = (
     "--solver --engine --method --time-limit --max-iterations --gap --jobs --seed --master "
-    "--master-data --solver-option --start --json --plot --report --quiet -q"
+    "--master-data --solver-option --start --json --plot --report --quiet -q --work-limit"
 )
 DATA = (
     "--dim --value --rule --hierarchy --marks --layout --contributor --weight --count --top "
@@ -70,7 +70,7 @@ FLAGS = {
     "solve": f"{SEARCH} --scheduler --recompute-totals --coincidence --cuts --order --trace",
     "run": "--engine --solver --time-limit --pattern-name --allow-read --json --plot",
     "audit": f"{DATA} --cells --pattern --pattern-status --json --jobs --scheduler",
-    "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table --symbol",
+    "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table --symbol --scheduler",
     "convert": "--recompute-totals --coincidence",
     "generate": "--dim --output -o --sensitive --empty --seed",
     "models": "",

@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
 from os import PathLike
 
@@ -43,6 +44,8 @@ def solve(
     progress: Callable[[Step], None] | None = None,
     trace: Callable[[Trace], None] | None = None,
     checkpoint: Callable[[Result], None] | None = None,
+    work_limit: float | None = None,
+    executor: Executor | None = None,
 ) -> Result:
     """Find the cheapest safe pattern.
 
@@ -66,6 +69,9 @@ def solve(
         progress: Called after each iteration, and when the best pattern improves.
         trace: Called with each pattern of the master, its subproblems and their cuts.
         checkpoint: Called now and then with the best audited result so far.
+        work_limit: Begin no iteration after this much work: seconds as estimated from counts, so
+            that the pattern is the same on a slow day and a fast one.
+        executor: Sweeps a large table's blocks and shares out the audit, in place of threads.
 
     Raises:
         InputError: The table, the master or an option is wrong.
@@ -89,6 +95,8 @@ def solve(
         cuts=cuts,
         order=order,
         trace=trace is not None,
+        work_limit=work_limit,
+        cluster=executor,
     )
     validate(table)
     restated = Restatement(table)

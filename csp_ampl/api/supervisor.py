@@ -6,12 +6,14 @@ reliably, the clock. The caller's callbacks run here.
 
 import atexit
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from queue import Empty, SimpleQueue
 from threading import Thread
 
 from csp_ampl import auditing
+from csp_ampl.api.gate import Gate
 from csp_ampl.benders.bounds import Bounds
 from csp_ampl.benders.clock import Clock, OutOfTime
 from csp_ampl.benders.context import Context
@@ -34,6 +36,7 @@ _POLL = 0.25  # seconds: a wait must end now and then, for Ctrl-C and checkpoint
 _CLOCK_DRIFT = 0.05  # seconds: a search that ends this near the limit was ended by it
 # Kept back from the time limit for the audit, which mostly checks witnesses by arithmetic.
 _AUDIT_SECONDS, _AUDIT_SECONDS_PER_CELL, _AUDIT_SHARE = 0.1, 1e-5, 0.2
+_AUDIT_HASTE = 1.3  # an audit is so much quicker once the search no longer shares its cores
 _CHECKPOINT_SECONDS = 2.0  # at least, between checkpoints
 _CHECKPOINT_PAUSE = 20  # times as long as the last one took
 _CTRL_C = "stopped by Ctrl-C"
@@ -77,6 +80,7 @@ class Supervisor:
             self._events.put,
             repairs_steer=method.repairs_steer,
         )
+        self._gate = Gate(self._reduction, settings)
         self._saved: Pattern | None = None
         self._next_checkpoint = 0.0
 
@@ -109,13 +113,23 @@ class Supervisor:
         if bounds.bound == math.inf and bounds.cheapest is None:
             return self._infeasible()
         if interruption:
-            return self._result(bounds.cheapest, interruption)
+            return self._result(self._auditable(), interruption)
         if bounds.closed():
             return self._result(bounds.repeatable, "stopped at the gap that was asked for")
-        if bounds.iterations == self._settings.max_iterations:
-            return self._result(bounds.repeatable, "stopped by the iteration limit")
+        if limit := bounds.limit_reached():
+            return self._result(bounds.repeatable, f"stopped by the {limit}")
         ending = "the spread of the costs, or the solver's tolerances or options allow no proof"
         return self._result(bounds.repeatable, ending)
+
+    def _auditable(self) -> Pattern | None:
+        """The cheapest pattern, unless it came too late for its audit."""
+        cheapest, left = self._bounds.cheapest, self._clock.deadline - time.perf_counter()
+        seconds = self._gate.seconds_for(cheapest)
+        return self._gate.passed if seconds > _AUDIT_HASTE * max(left, 0.0) + _GRACE else cheapest
+
+    def _left(self) -> float:
+        """For the search, with time kept back for the audit."""
+        return max(self._clock.left() - self._gate.seconds_for(self._bounds.cheapest), 0.0)
 
     def _search(self, start: Mask) -> None:
         engine, settings = self._engine, self._settings
@@ -132,10 +146,10 @@ class Supervisor:
     def _watch(self) -> str | None:
         """Pass events on until the search ends. Returns what cut it short, if anything did."""
         listeners = self._listeners
-        while self._clock.left():
+        while self._left():
             self._checkpoint()
             try:
-                event = self._events.get(timeout=min(self._clock.left(), _POLL))
+                event = self._events.get(timeout=min(self._left(), _POLL))
             except Empty:
                 continue
             if event is None and (self._bounds.closed() or self._clock.left() > _CLOCK_DRIFT):
@@ -144,6 +158,9 @@ class Supervisor:
                 break
             if isinstance(event, BaseException):
                 raise event
+            first = self._bounds.cheapest if self._gate.passed is None else None
+            if first and first.evidence is not None:
+                self._gate.let_out(first)
             if isinstance(event, Step) and listeners.progress:
                 listeners.progress(event)
             if isinstance(event, Trace) and listeners.trace:
@@ -167,12 +184,7 @@ class Supervisor:
         table, bounds = self._table, self._bounds
         if pattern is None:
             return self._blank(bounds.step_for(None), ending)
-        hidden = self._reduction.expand(pattern.hidden)
-        hints = self._reduction.expand_witnesses(pattern.distinct_witnesses())
-        if not auditing.verify(table, hidden, hints, jobs=self._settings.jobs):
-            raise EngineError(
-                "the audit rejected the pattern that the search found, so none is given"
-            )
+        hidden = self._gate.let_out(pattern)
         if bounds.refutes_bound(pattern):
             raise EngineError(
                 "the solver's bound is over the cost of a safe pattern, so it is wrong"
@@ -180,7 +192,8 @@ class Supervisor:
         step = bounds.step_for(pattern)
         proven = step.gap is not None and step.gap <= PROVEN_GAP
         notes = [] if proven else [ending]
-        if any(proof.lowered for proof in pattern.proofs) or self._reduction.hides_lowered_level():
+        lowered = pattern.lowered or any(proof.lowered for proof in pattern.proofs)
+        if lowered or self._reduction.hides_lowered_level():
             notes.append(
                 "a sole contributor can bound some sensitive cell more closely than its level, "
                 "whatever is hidden; the audit and the report say where"

@@ -14,6 +14,7 @@ from csp_ampl.core import tolerances
 from csp_ampl.core.progress import Finding, Step, Trace
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Floats, Mask
+from csp_ampl.core.work import Meter
 from csp_ampl.solvers.program import round_up
 
 
@@ -45,6 +46,7 @@ class Bounds:
         self.bound = contract.first_bound(self.table)
         self.steps: list[Step] = []
         self.iterations = 0
+        self._meters: list[Meter] = []
 
     def set_aside(self, unavoidable: Mask) -> None:
         """Take note of cells that every safe pattern hides. Call it before the first master."""
@@ -146,6 +148,23 @@ class Bounds:
         avoidable = pattern.cost - self.floor
         gap = excess / abs(avoidable) if avoidable else 1.0
         return gap if gap > tolerances.PROVEN_GAP else excess / abs(self.stake(pattern))
+
+    # The limits that repeat.
+
+    def meter(self) -> Meter:
+        """A new one for some part of the loop's own thread."""
+        self._meters.append(Meter())
+        return self._meters[-1]
+
+    @property
+    def work(self) -> float:
+        return sum(meter.spent for meter in self._meters)
+
+    def limit_reached(self) -> str | None:
+        if self.iterations == self._settings.max_iterations:
+            return "iteration limit"
+        limit = self._settings.work_limit
+        return "work limit" if limit is not None and self.work >= limit else None
 
     # What users are told.
 

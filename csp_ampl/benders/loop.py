@@ -8,7 +8,6 @@ from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.requirements import Proof
 from csp_ampl.benders.separation import Separator
 from csp_ampl.core.table import Floats, Mask
-from csp_ampl.solvers.program import Outcome
 
 
 class UpperBounding(Protocol):
@@ -26,7 +25,7 @@ def iterate(
     subproblems: Separator,
     upper: UpperBounding,
     bounds: Bounds,
-    after_each: Callable[[Outcome], None] = lambda _: None,
+    after_each: Callable[[], None] = lambda: None,
 ) -> None:
     bounds.record(len(master.pool.cuts))
     while not master.finished():
@@ -47,5 +46,5 @@ def iterate(
         # So that a run which is cut short has an answer, repair the pattern by hiding more.
         if candidates and not bounds.closed():
             upper.round_up(candidates[0], subproblems.proofs)
-        after_each(outcome)
+        after_each()
         bounds.record(len(master.pool.cuts))

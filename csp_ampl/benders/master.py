@@ -29,14 +29,13 @@ class MasterProblem:
     ) -> None:
         self.model, self.context, self.bounds = model, context, context.bounds
         self.table = context.bounds.table
-        self.pool = Pool(self.table.fixed)
+        self.pool, self.meter = Pool(self.table.fixed), self.bounds.meter()
         self._must_hide, self._may_hide = self.table.fixed, ~self.table.frozen
         self._exhausted = False  # the master has nothing more to tell
         self._gap_given = 0.0  # to the last solve
 
     def finished(self) -> bool:
-        limited = self.bounds.iterations == self.context.settings.max_iterations
-        return self._exhausted or limited or self.bounds.closed()
+        return self._exhausted or self.bounds.limit_reached() is not None or self.bounds.closed()
 
     def solve(self) -> Outcome:
         """Solve it with the cuts so far, and raise the lower bound."""
@@ -44,6 +43,7 @@ class MasterProblem:
         clock.check()
         query, effort = self.ask()
         outcome = self.model.solve(query, replace(effort, seconds=clock.left(), stop=clock.stop))
+        self.meter.add(outcome.work)
         self.take_bound(outcome, effort)
         return outcome
 

@@ -68,6 +68,17 @@ class Pool:
         needed[self._matrix.indices[short]] = True
         return needed & hidden
 
+    def shared_cost_bound(self, cost: Floats) -> float:
+        """A bound with no LP: a cell's cost is shared among its cuts, and each buys its cheapest.
+
+        The cuts must be tightened ones.
+        """
+        self._catch_up()
+        matrix = self._matrix[np.diff(self._matrix.indptr) > 0]
+        share = cost / np.maximum(matrix.sum(axis=0), SOLVER_FEASIBILITY)
+        prices = np.minimum.reduceat(share[matrix.indices], matrix.indptr[:-1])
+        return float(cost[self._fixed].sum() + prices.sum())
+
     def _catch_up(self) -> None:
         if new := self.cuts[len(self._need) :]:
             matrix, need = stack(new, len(self._fixed))

@@ -5,7 +5,6 @@ In sparse and hierarchical tables that is half of the cells or more.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from csp_ampl.benders.tiers import Compression
 from csp_ampl.core.network import find_network
-from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, Table
 
 _CANCELLED = 1e-12  # of its terms' size: a smaller sum is rounding
 
@@ -61,17 +60,9 @@ class Reduction:
     def shrink(self, hidden: Mask) -> Mask:
         return np.asarray(self.table.fixed | (self.members @ (~hidden).astype(float) == 0))
 
-    def expand_witnesses(self, witnesses: Sequence[Deviation]) -> Sequence[Deviation]:
-        if self.table.relations is self.original.relations or not witnesses:
-            return witnesses
-        cells = np.concatenate([witness.cells for witness in witnesses])
-        shift = np.concatenate([witness.shift for witness in witnesses])
-        starts = np.cumsum([0] + [len(witness.cells) for witness in witnesses])
-        full = (
-            sp.csr_array((shift, cells, starts), (len(witnesses), len(self.table))) @ self.members
-        )
-        spans = map(slice, full.indptr.tolist(), full.indptr[1:].tolist())
-        return [Deviation(full.indices[span], full.data[span]) for span in spans]
+    def expand_witnesses(self, witnesses: sp.csr_array) -> sp.csr_array:
+        merged = self.table.relations is not self.original.relations
+        return witnesses @ self.members if merged else witnesses
 
 
 def reduce_table(table: Table, *, merge: bool) -> Reduction:

@@ -1,12 +1,13 @@
 """Cuts that can be read off single relations, with no subproblem."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+import scipy.sparse as sp
 
 from csp_ampl.benders.requirements import Requirement
 from csp_ampl.core.cut import Cut
-from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Mask, Table
+from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Ints, Mask, Table, indicator
 from csp_ampl.core.tolerances import CLEARLY_SHORT
 
 _BATCH = 1000  # requirements at a time, to bound the memory
@@ -17,11 +18,43 @@ def companion_cuts(table: Table, requirements: Sequence[Requirement]) -> Iterato
 
     These are the Benders cuts whose duals are 0 but for one relation.
     """
+    for _, rows in _companions(table, requirements):
+        for row in np.flatnonzero(rows @ table.fixed < 1 - LEVEL_TOLERANCE):
+            span = slice(rows.indptr[row], rows.indptr[row + 1])
+            yield Cut(rows.indices[span], rows.data[span], 1.0)
+
+
+def contributor_cuts(
+    table: Table, requirements: Sequence[Requirement], level: Callable[[int, int], float]
+) -> Iterator[Cut]:
+    """The same where a sole contributor knows a companion.
+
+    `level(k, contributor)` is what some pattern gives requirement `k` against them, at the least.
+    """
+    owned = indicator(table.singletons, len(table))
+    for owner, rows in _companions(table, requirements):
+        known = (rows.multiply(table.fixed) @ owned.T).tocoo()
+        short = (rows @ table.fixed)[known.row] - known.data < 1 - LEVEL_TOLERANCE
+        for row, contributor in zip(*(each[short].tolist() for each in known.coords), strict=True):
+            k, span = int(owner[row]), slice(rows.indptr[row], rows.indptr[row + 1])
+            own, need = table.singletons[contributor].tolist(), level(k, contributor)
+            if need and requirements[k].cell not in own:
+                other = (rows.indices[span][:, None] != own).all(axis=1)
+                yield Cut(
+                    rows.indices[span][other], rows.data[span][other], need / requirements[k].level
+                )
+
+
+def _companions(
+    table: Table, requirements: Sequence[Requirement]
+) -> Iterator[tuple[Ints, sp.csr_array]]:
+    """A row for each requirement and relation: the share of the level that each cell can absorb."""
     by_cell = table.relations.tocsc()
     by_cell.eliminate_zeros()
-    directed = [requirement for requirement in requirements if requirement.direction]
+    directed = np.flatnonzero([requirement.direction for requirement in requirements])
     for start in range(0, len(directed), _BATCH):
-        cell, direction, level = map(np.array, zip(*directed[start : start + _BATCH], strict=True))
+        batch = directed[start : start + _BATCH]
+        cell, direction, level = map(np.array, zip(*(requirements[k] for k in batch), strict=True))
         own = by_cell[:, cell].tocoo()
         rows = table.relations[own.row]
         row = np.repeat(np.arange(own.nnz), np.diff(rows.indptr))
@@ -30,9 +63,7 @@ def companion_cuts(table: Table, requirements: Sequence[Requirement]) -> Iterato
         rows.data = np.minimum(np.abs(reduced) * room / level[own.col][row], 1.0)
         rows.data[rows.indices == cell[own.col][row]] = 0.0
         rows.eliminate_zeros()
-        for k in np.flatnonzero(rows @ table.fixed < 1 - LEVEL_TOLERANCE):
-            span = slice(rows.indptr[k], rows.indptr[k + 1])
-            yield Cut(rows.indices[span], rows.data[span], 1.0)
+        yield batch[own.col], rows
 
 
 class NeverAlone:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table
+from csp_ampl.core.pooled_proofs import PooledProofs, joined
+from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints, Mask, Table, indicator
 
 
 class Requirement(NamedTuple):
@@ -29,18 +31,42 @@ class Proof:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A safe pattern, with a proof for each requirement, or with witnesses for them all."""
+    """A safe pattern, with a proof for each requirement, or else `evidence` for them all."""
 
     hidden: Mask
     cost: float
     proofs: tuple[Proof, ...]
-    witnesses: Sequence[Deviation] = ()
+    evidence: PooledProofs | None = None
     lowered: bool = False  # as in a proof
 
-    def distinct_witnesses(self) -> list[Deviation]:
-        """Each once, however it was stretched: those copies share their array of cells."""
-        every = (witness for proof in self.proofs for witness in proof.witnesses)
-        return [*{id(witness.cells): witness for witness in every}.values(), *self.witnesses]
+    def witnesses(self) -> sp.csr_array:
+        """By cells."""
+        return (self.evidence or evidence_of(self.proofs, len(self.hidden))).witnesses
+
+
+def pooled(table: Table, parts: Sequence[PooledProofs], lowered: bool) -> Pattern:
+    """The pattern that hides just what these witnesses move. They must meet every requirement."""
+    evidence, hidden = joined(parts), table.fixed.copy()
+    hidden[evidence.witnesses.indices] = True
+    return Pattern(hidden, float(np.multiply(table.cost, hidden).sum()), (), evidence, lowered)
+
+
+def with_proofs(table: Table, part: Pattern, proofs: Sequence[Proof | None]) -> Pattern:
+    """Add the proofs of the requirements that a pooled pattern leaves unproved."""
+    assert part.evidence is not None
+    lowered = part.lowered or any(proof.lowered for proof in proofs if proof)
+    return pooled(table, [part.evidence, evidence_of(proofs, len(table))], lowered)
+
+
+def evidence_of(proofs: Sequence[Proof | None], size: int) -> PooledProofs:
+    """Each witness once, however it was stretched: those copies share their array of cells."""
+    lists = [proof.witnesses if proof else () for proof in proofs]
+    distinct = {id(each.cells): each for own in lists for each in own}
+    place = {key: at for at, key in enumerate(distinct)}
+    moved = indicator([witness.cells for witness in distinct.values()], size)
+    moved.data = np.concatenate([np.zeros(0), *(witness.shift for witness in distinct.values())])
+    uses = [[place[id(each.cells)] for each in own] for own in lists]
+    return PooledProofs(moved, indicator(uses, len(distinct)))
 
 
 def requirements_of(table: Table) -> list[Requirement]:

@@ -33,7 +33,7 @@ class Separator:
 
     def cuts(self, y: Floats, relaxed: bool) -> list[Cut]:
         """Cuts that `y` falls short of. If an integer `y` gets none, it is safe."""
-        if known := self._bounds.repeatable:
+        if (known := self._bounds.repeatable) and known.proofs:
             borrowed = unproved(self.proofs, y) & ~unproved(known.proofs, y)
             for k in np.flatnonzero(borrowed).tolist():
                 self.proofs[k] = known.proofs[k]

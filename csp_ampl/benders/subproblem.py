@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from csp_ampl.core.work import Meter
 from csp_ampl.engines.base import Attack, Attacker, OutOfPatience, Probe
 
 Attacking = Callable[[Probe], Attack]
+_Answer = TypeVar("_Answer")
 _AtHand = list[tuple[Deviation, set[int]]]  # each with the sole contributors whose cells it moves
 
 _CEILING_STEPS = 20  # each may shrink the level by the whole leverage, so this is ample
@@ -45,7 +47,7 @@ class SubproblemSolver:
             lambda: deque(maxlen=kept)
         )
         self._patience = TUNING.most_patience
-        self._meter = meter
+        self.meter = meter
 
     def measure(self, requirement: Requirement, attack: Attacking) -> Finding:
         """The outsider's subproblem as the textbook has it: solved to its optimum."""
@@ -74,23 +76,32 @@ class SubproblemSolver:
         finding with no cut.
         """
         near = old.witnesses[0] if old and requirement.direction and not fractional else None
-        cap, enough = (1.0, TUNING.fractional_level_met) if fractional else (LEVERAGE, LEVEL_MET)
-        probe = Probe(
-            requirement.cell,
-            requirement.direction,
-            requirement.level * cap,
-            requirement.level * enough,
-            NO_CELLS,
-            exact=not requirement.direction,  # the two sides of a sliding level are added up
+        probe = replace(
+            _probe(requirement, fractional),
             near=near if near is not None and len(near.cells) > TUNING.long_witness else None,
             patience=self._patience if may_give_up else math.inf,
         )
+        earlier = old.witnesses if old and self._table.singletons else ()
+        decision = partial(self._against_all, requirement, probe, y, attack, fractional, earlier)
+        return self._in_time(requirement, probe, decision)
+
+    def refute(
+        self, requirement: Requirement, contributor: int | None, attack: Attacking, fractional: bool
+    ) -> Finding | None:
+        """One attacker's finding, if it is short. Some pattern must meet the level against them."""
+        known = NO_CELLS if contributor is None else self._table.singletons[contributor]
+        probe = replace(_probe(requirement, fractional), known=known, patience=self._patience)
+        found = self._in_time(requirement, probe, partial(self._ask, requirement, probe, attack))
+        return found if isinstance(found, Finding) else None
+
+    def _in_time(
+        self, requirement: Requirement, probe: Probe, decision: Callable[[], _Answer]
+    ) -> _Answer | Finding:
         try:
             self._patience = min(self._patience * TUNING.patience_growth, TUNING.most_patience)
-            earlier = old.witnesses if old and self._table.singletons else ()
-            return self._against_all(requirement, probe, y, attack, fractional, earlier)
+            return decision()
         except OutOfPatience:
-            self._meter.add(work.ATTACK_GIVEN_UP(probe.patience))
+            self.meter.add(work.ATTACK_GIVEN_UP(probe.patience))
             self._patience = max(self._patience * TUNING.patience_decay, TUNING.least_patience)
             return Finding(*requirement, reach=math.nan, duals=None, cut=None)
 
@@ -133,7 +144,7 @@ class SubproblemSolver:
             else np.ones(len(cells))
         )
         optional = ~self._table.fixed[cells]
-        self._meter.add(work.BUILD_PROOF(len(cells)))
+        self.meter.add(work.BUILD_PROOF(len(cells)))
         return Proof(cells[optional], need[optional], tuple(witnesses), lowered)
 
     def _meet(
@@ -171,7 +182,7 @@ class SubproblemSolver:
         self._clock.check()
         probes = [probe] if probe.direction else [replace(probe, direction=d) for d in (-1, 1)]
         attacks = {each.direction: attack(each) for each in probes}
-        self._meter.add(sum(work.ATTACK(on_top_of=found.work) for found in attacks.values()))
+        self.meter.add(sum(work.ATTACK(on_top_of=found.work) for found in attacks.values()))
         return attacks
 
     def _shortfall(
@@ -191,7 +202,7 @@ class SubproblemSolver:
                     probe.known,
                 )
             )
-        self._meter.add(work.BUILD_CUT())
+        self.meter.add(work.BUILD_CUT())
         duals = attacks[requirement.direction].duals if requirement.direction else None
         return Finding(
             *requirement, sum(f.reach for f in attacks.values()), duals, reduce(add_up, cuts)
@@ -253,3 +264,10 @@ class SubproblemSolver:
         cells, shift = witness.cells, witness.shift
         room = np.where(shift > 0, self._table.room_up[cells], self._table.room_down[cells])
         return np.abs(shift) * _AT_THE_LIMIT / np.minimum(room + _NO_ROOM * probe.cap, probe.cap)
+
+
+def _probe(requirement: Requirement, fractional: bool) -> Probe:
+    cell, direction, level = requirement
+    cap, enough = (1.0, TUNING.fractional_level_met) if fractional else (LEVERAGE, LEVEL_MET)
+    exact = not direction  # the two sides of a sliding level are added up
+    return Probe(cell, direction, level * cap, level * enough, exact=exact)

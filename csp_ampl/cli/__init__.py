@@ -12,7 +12,7 @@ from csp_ampl.cli.status import ExitStatus
 from csp_ampl.cli.terminal import flush, note, tolerate_any_encoding
 from csp_ampl.core.compiling import COMPILING
 
-_LONGEST_COMPILE = 15  # seconds
+_LONGEST_COMPILE = 30  # seconds
 
 
 def main() -> NoReturn:

@@ -31,6 +31,10 @@ TimeLimit = Annotated[
 MaxIterations = Annotated[
     int | None, Option(metavar="N", help="Stop after this many Benders iterations.")
 ]
+WorkLimit = Annotated[
+    float | None,
+    Option(metavar="WORK", help="Stop after this much work, about seconds. The result repeats."),
+]
 Gap = Annotated[float, Option(metavar="G", help="Stop once (cost - bound) / avoidable cost <= G.")]
 Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use.  [default: all]")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of every random choice.")]
@@ -120,6 +124,7 @@ with_search_options = flag_group(
         "engine": (Engine, "auto"),
         "method": (Method, "fast"),
         "max_iterations": (MaxIterations, None),
+        "work_limit": (WorkLimit, None),
         "gap": (Gap, 1e-6),
         "jobs": (Jobs, None),
         "seed": (Seed, 0),

@@ -47,6 +47,7 @@ def protect_command(
     time_limit: options.TimeLimit = None,
     settings: dict[str, Any],
     start: options.Start = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = None,
     plot: options.Plot = None,
     report: options.Report = None,
@@ -105,6 +106,7 @@ def protect_command(
     notes = [CONFIDENTIAL] * bool(json) + common_notes(measures)
     reserve = reserves.for_publishing(publication, saved, len(tabulation.table))
     settings |= {"quiet": quiet, "reserve": reserve, "start": start, "notes": notes}
+    settings["scheduler"] = scheduler
     result = running.run(tables, outputs, list_cells=False, publish=publish, **settings)
     warn_confidential(json, report, *saved)
     running.finish(result)

@@ -30,6 +30,7 @@ def run(
     notes: Sequence[str] = (),
     list_cells: bool = True,
     publish: Callable[["Result"], None] | None = None,
+    scheduler: str | None = None,
     **settings: Any,
 ) -> "Result":
     """Solve, print the summary and write `outputs`. The `settings` go to `solve` as they are.
@@ -39,6 +40,7 @@ def run(
     `publish` comes before the plot and the report, which may be slow. `reserve` is the seconds
     that it needs of the command's time limit.
     """
+    from csp_ampl.api.executors import open_executor
     from csp_ampl.api.solve import solve
     from csp_ampl.cli.progress import showing_progress
     from csp_ampl.cli.summary import summary
@@ -63,8 +65,12 @@ def run(
         settings["checkpoint"] = lambda best: noted(best).save(json)
     if clock.is_limited():
         reserve += reserves.for_outputs(outputs, tables.values())
-    with showing_progress(quiet=quiet, live=not trace, endless=not clock.is_limited()) as progress:
-        result = noted(search(time_limit=clock.for_search(reserve), progress=progress, **settings))
+    with (
+        open_executor(scheduler) as executor,
+        showing_progress(quiet=quiet, live=not trace, endless=not clock.is_limited()) as progress,
+    ):
+        limit = clock.for_search(reserve)
+        result = noted(search(time_limit=limit, progress=progress, executor=executor, **settings))
     with noting_interrupt():  # the search is over, and Ctrl-C must not lose what it found
         say(summary(result, list_cells=list_cells))
         outputs.save_result(result, start=start)

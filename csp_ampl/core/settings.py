@@ -1,5 +1,6 @@
 """The options of a solve, checked once."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -19,6 +20,8 @@ class Settings:
     cuts: str = "all"
     order: str = "both"
     trace: bool = False
+    work_limit: float | None = None
+    cluster: Executor | None = None
 
     def __post_init__(self) -> None:
         choices = {"cuts": ("all", "one"), "order": ("both", "lower", "upper")}
@@ -27,6 +30,7 @@ class Settings:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
         self._require("time_limit", Real, 0, optional=True)
         self._require("max_iterations", Integral, 0, optional=True)
+        self._require("work_limit", Real, 0, optional=True)
         self._require("gap", Real, 0)
         self._require("jobs", Integral, 1)
         self._require("seed", Integral, 0)

@@ -118,7 +118,11 @@ class Table:
 
     def names(self, cells: Mask) -> list[CellName]:
         """The names of the marked cells, in table order."""
-        return [self.name(position) for position in np.flatnonzero(cells).tolist()]
+        if self.labels is None:
+            return list((np.flatnonzero(cells) + self.first).tolist())
+        places = zip(self.labels.dimensions, self.labels.coordinates[cells].T, strict=True)
+        codes = (np.array(dimension.codes, dtype=object)[at].tolist() for dimension, at in places)
+        return list(zip(*codes, strict=True))
 
     def mask(self, names: Iterable[int | Sequence[str]]) -> Mask:
         """Mark the named cells, or those that a mapping or Series of 0s and 1s gives a 1."""
@@ -143,7 +147,7 @@ class Table:
 
     @cached_property
     def _positions(self) -> dict[object, int]:
-        return {self.name(position): position for position in range(len(self))}
+        return {name: at for at, name in enumerate(self.names(np.ones(len(self), dtype=bool)))}
 
 
 def reduced_costs(table: Table, cell: int, direction: int, duals: Floats) -> Floats:

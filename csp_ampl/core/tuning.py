@@ -62,13 +62,36 @@ class Tuning:
     blockers_kept: int = 6  # by cell: the cuts that last kept it from being pruned
     most_dear_cells: int = 50  # to try publishing; a pattern with more has no few that drown it
 
-    # Sweeps.
+    # Sweeps. A table's size is its cells times its sensitive cells.
+    sweeps_from: float = 1e6  # a smaller one is done before their code has been loaded
+    sweeps_from_without_singletons: float = 1e8  # where a requirement takes just one subproblem
+    most_swept_whole: int = 700_000  # entries of the leaves' paths: more take too long to wait for,
+    swept_block: int = 320_000  # so the first sweep is a rough one, in blocks of about this size
+    care_step: float = 2.0  # from one sweep to the next, since there is less and less hurry
     lowest_grade_quantile: float = 0.1  # of the levels: the lowest are all guarded alike
     highest_grade_quantile: float = 0.95  # more grades cause much fill-in, for few levels
     least_block_parts: int = 3  # so that a part can find cover in another, unseen by either
     most_grades: int = 12  # each has twice the room of the one below, and takes time and memory
-    buying_rounds: int = 4  # before the slower repair of a draft takes over
-    buying_growth: float = 3.0  # of the toll and the patience, with each round
+    buying_rounds: int = 5  # before the slower repair of a draft takes over
+    toll_growth: float = 2.0  # with each round, since a short witness is quicker to find...
+    buying_growth: float = 3.0  # ...and of the patience
+
+    # Sweeps beside the loop.
+    guard_spread: float = 0.4  # log-normal: how strong a guard pays differs from table to table
+    guard_drift: float = 0.15  # downward, since the first guard errs on the quick side
+    sweep_overrun: float = 3.0  # times the usual work of a sweep, after which it is dropped
+    usual_work_growth: float = 1.5  # with each one that is, lest none ever ends
+    care_fading: float = 0.003  # of a sweep's cost, so that one lucky sweep does not fix the guard
+    guide_discounts: tuple[float, float] = (0.7, 1.0)  # on the cells that the master hides
+    best_discounts: tuple[float, float] = (0.0, 0.6)  # on those of the best pattern
+    order_noises: tuple[float, ...] = (0.05, 0.1, 0.25)  # log-normal spreads
+    awaited_share: float = 0.7  # of its own work the loop waits for, as both are estimates...
+    longest_wait: float = 3.0  # ...and that of a large master is far too high
+
+    # Screening.
+    screening_patience: float = 2e-3  # work for one attack in a library
+    relaxed_screening_patience: float = 2e-4  # a fractional pattern need not be proved safe
+    refuting_work: float = 3.0  # for the cuts of one pattern
 
     # Local search: the workers, and the choice of move.
     most_workers: int = 7  # they share Python's lock, so more would only queue

@@ -64,6 +64,7 @@ SIMPLEX_CALL = Cost(3e-5, 2e-9)  # by step
 ELIMINATION = Cost(0.0, 4e-9)  # by step
 ELIMINATION_SETUP = Cost(3e-3, 1e-7)  # by entry of the deviations before and after
 SHORTENING = Cost(0.0, 2e-9)  # by step
+CROSSING = Cost(4e-3, 2e-7, 1e-8)  # by edge, and by entry of the witnesses
 LIBRARY_SETUP = Cost(2e-3, 2e-7, 3e-7)  # by cell, and by requirement
 LIBRARY = Cost(3e-5, 1e-9)  # by step
 

@@ -119,5 +119,8 @@ class HeuristicEngine(Protocol):
 
     def attacker(self, table: Table) -> PricedAttacker: ...
 
+    def compile_now(self) -> None:
+        """Use compiled attackers from here on, since compiled code is loaded anyway."""
+
     def fork(self) -> "HeuristicEngine":
         """One like it, for another thread."""

@@ -32,13 +32,14 @@ class Draft:
         requirements: Sequence[Requirement],
         engine: HeuristicEngine,
         clock: Clock,
+        meter: Meter | None = None,
     ) -> None:
         self.table, self.requirements = table, requirements
         self._repairer, self._checker = engine.attacker(table), engine.attacker(table)
         self._repairer.face(np.ones(len(table)))
         unlimited = engine.attacker(table)
         unlimited.face(np.ones(len(table)))
-        self.meter = Meter()
+        self.meter = meter or Meter()
         self.solver = SubproblemSolver(table, clock, unlimited, self.meter)
         positive = table.cost[table.cost > 0]
         self._unit = float(np.quantile(positive, TUNING.cheap_quantile)) if len(positive) else 1.0

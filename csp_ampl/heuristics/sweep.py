@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
+from csp_ampl.core.pooled_proofs import PooledProofs
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Steps
@@ -31,10 +31,27 @@ class Care:
     patience: float  # work for one attack
     pruning: float = 0.0  # work
 
+    def finer(self) -> "Care":
+        """A step toward `THOROUGH`."""
+        step = TUNING.care_step
+        return Care(
+            self.guard,
+            THOROUGH.top,
+            min(self.fill * step**2, THOROUGH.fill),
+            max(self.toll / step, THOROUGH.toll),
+            min(self.patience * step, THOROUGH.patience),
+            THOROUGH.pruning,
+        )
+
+
+ROUGH = Care(guard=2.0, top=0.9, fill=10.0, toll=0.1, patience=1e-3)
+QUICK = Care(guard=1.0, top=0.93, fill=500.0, toll=0.02, patience=2e-3)
+THOROUGH = Care(guard=1.0, top=0.95, fill=3e5, toll=0.003, patience=6e-3, pruning=0.5)
+
 
 class Covered(NamedTuple):
-    witnesses: sp.csr_array  # by cells
-    left: Ints  # the requirements that they do not prove
+    evidence: PooledProofs
+    left: Ints  # the requirements that it does not prove
 
 
 def sweep(task: Task, care: Care, priority: Floats) -> Steps[Covered]:
@@ -42,7 +59,8 @@ def sweep(task: Task, care: Care, priority: Floats) -> Steps[Covered]:
     table = task.table
     cells = np.flatnonzero(table.movable & ~table.fixed)
     cells = cells[np.argsort(-priority[cells], kind="stable")]
-    worth = care.fill * np.maximum(priority, table.cost)[cells] / _typical_cost(task, 0.5)
+    dearness = np.maximum(priority, table.cost)[cells] / _typical_cost(task, 0.5)
+    worth = care.fill * dearness**2  # cheap cells that stay hidden keep the deviations short
     guards = np.zeros(len(table))
     np.maximum.at(guards, task.requirements["cell"], care.guard * task.requirements["level"])
     space = yield from eliminate(
@@ -57,7 +75,7 @@ def sweep(task: Task, care: Care, priority: Floats) -> Steps[Covered]:
 def complete(task: Task, care: Care, hidden: Mask) -> Steps[Covered]:
     """Go on from this pattern instead."""
     published = task.dearest_first(~hidden | ~task.table.movable)
-    space = yield from eliminate(task.start, task.grades(top=care.top), published)
+    space = yield from eliminate(task.start, task.grades(), published)
     return (yield from _cover(task, care, space))
 
 
@@ -67,7 +85,7 @@ def _cover(task: Task, care: Care, space: NullSpace) -> Steps[Covered]:
     left = yield from library.prove(every, care.patience, toll=toll)
     for _ in range(TUNING.buying_rounds):
         left = yield from library.prove(left, care.patience, toll=toll, buying_patience=patience)
-        toll, patience = toll * TUNING.buying_growth, patience * TUNING.buying_growth
+        toll, patience = toll * TUNING.toll_growth, patience * TUNING.buying_growth
     proved, allowed = every[~np.isin(every, left)], care.pruning
     for cell in task.dearest_first(library.hidden & ~task.table.fixed).tolist():
         if allowed <= 0:
@@ -75,7 +93,7 @@ def _cover(task: Task, care: Care, space: NullSpace) -> Steps[Covered]:
         for spent in library.publish(cell, proved, care.patience):
             allowed -= spent
             yield spent
-    return Covered(library.witnesses(), left)
+    return Covered(library.evidence(), left)
 
 
 def _typical_cost(task: Task, quantile: float) -> float:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.core.table import Ints
+from csp_ampl.core.table import Ints, Mask
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.direct.null_space.task import Task
 
@@ -31,8 +31,15 @@ def split(task: Task, wanted: int) -> list[Block]:
         if np.diff(share.tocsc().indptr).all():
             home = np.asarray(share.argmax(axis=0))
             homes = [(k, np.flatnonzero(home == k)) for k in np.unique(home)]
-            return [Block(*task.part(block == k, own), own) for k, own in homes]
+            return [
+                Block(*task.part(_leaves(block == k, under[:, own]), own), own) for k, own in homes
+            ]
     return [Block(task, np.arange(len(task.table)), np.arange(len(task.requirements)))]
+
+
+def _leaves(dealt: Mask, under: sp.csr_array) -> Mask:
+    """A block also takes all the leaves of its sensitive totals, which may need every one."""
+    return np.asarray(dealt | (np.diff(under.indptr) > 0))
 
 
 def _partitions(task: Task) -> list[Ints]:

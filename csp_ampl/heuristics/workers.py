@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
 from threading import Event, Thread
+from typing import Generic, Protocol, TypeVar
 
 from csp_ampl.benders.clock import Clock
 from csp_ampl.benders.context import Context
@@ -20,7 +21,6 @@ from csp_ampl.core.tuning import TUNING
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.local_search import Snapshot, improve
 from csp_ampl.heuristics.neighbourhoods import StartingPoint
-from csp_ampl.solvers.program import Outcome
 
 
 class WorkerTeam:
@@ -28,20 +28,18 @@ class WorkerTeam:
 
     def __init__(self, master: MasterProblem, draft: Draft, context: Context) -> None:
         self._master, self._draft, self._context = master, draft, context
-        self._workers: list[Worker] = []
-        self._retired: list[Worker] = []
-        self._master_work = 0.0
+        self._workers: list[Worker[Snapshot]] = []
+        self._retired: list[Worker[Snapshot]] = []
         self._since = 0.0  # the loop's work when the workers began
         self._known = math.inf  # the least cost that they have reached
         self._guided = False  # whether they have the finished relaxation
 
-    def exchange(self, outcome: Outcome) -> None:
-        """Call after each iteration, with its master's outcome."""
+    def exchange(self) -> None:
+        """Call after each iteration."""
         master, bounds = self._master, self._context.bounds
         if bounds.closed():
             return
-        self._master_work += outcome.work
-        work = self._master_work + self._draft.meter.spent
+        work = master.meter.spent + self._draft.meter.spent
         for worker in self._workers:
             for snapshot in worker.until(work - self._since):
                 bounds.offer(snapshot.best)
@@ -80,19 +78,30 @@ class WorkerTeam:
             self._workers.append(Worker(search, context.clock, keep, threaded=settings.jobs > 1))
 
 
-class Worker:
+class _Report(Protocol):
+    @property
+    def work(self) -> float: ...
+
+    @property
+    def best(self) -> Pattern: ...
+
+
+_Snapshot = TypeVar("_Snapshot", bound=_Report)
+
+
+class Worker(Generic[_Snapshot]):
     """Unless it is `threaded`, the search takes its steps when the loop asks for them."""
 
     def __init__(
         self,
-        search: Callable[[Clock], Iterator[Snapshot]],
+        search: Callable[[Clock], Iterator[_Snapshot]],
         clock: Clock,
         keep: Callable[[Pattern], None],
         threaded: bool,
     ) -> None:
         self._whole_run, self._keep = clock, keep
         self._stop, self._work = Event(), 0.0
-        self._ahead: SimpleQueue[Snapshot | BaseException | None] = SimpleQueue()
+        self._ahead: SimpleQueue[_Snapshot | BaseException | None] = SimpleQueue()
         self._thread = Thread(target=self._run_ahead, args=(search,), daemon=True)
         self._snapshots = self._queued() if threaded else search(clock)
         if threaded:
@@ -102,7 +111,7 @@ class Worker:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    def until(self, work: float) -> Iterator[Snapshot]:
+    def until(self, work: float) -> Iterator[_Snapshot]:
         """The snapshots not yet taken, up to the first that reaches this much work."""
         while self._work < work and (snapshot := next(self._snapshots, None)):
             self._work = snapshot.work
@@ -112,9 +121,10 @@ class Worker:
         self._stop.set()
 
     def join(self) -> None:
-        self._thread.join()
+        if self.running:
+            self._thread.join()
 
-    def _run_ahead(self, search: Callable[[Clock], Iterator[Snapshot]]) -> None:
+    def _run_ahead(self, search: Callable[[Clock], Iterator[_Snapshot]]) -> None:
         try:
             for snapshot in search(replace(self._whole_run, stop=self._stop)):
                 self._keep(snapshot.best)
@@ -124,7 +134,7 @@ class Worker:
             self._ahead.put(error)
         self._ahead.put(None)
 
-    def _queued(self) -> Iterator[Snapshot]:
+    def _queued(self) -> Iterator[_Snapshot]:
         while (snapshot := self._ahead.get()) is not None:
             if isinstance(snapshot, BaseException):
                 raise snapshot

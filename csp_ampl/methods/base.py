@@ -35,7 +35,9 @@ class Method:
             requirements = requirements_of(table)
             model = engine.master(table, whole=self.whole_model)
             master = self.master_problem(model, requirements, context)
-            draft = Draft(table, requirements, context.heuristic_engine, context.clock)
+            draft = Draft(
+                table, requirements, context.heuristic_engine, context.clock, bounds.meter()
+            )
             repair = Repair(draft, master, context)
             bounds.floor = context.contract.floor(model, table, bounds.unavoidable, context.clock)
             if not find_first_pattern(start, repair, context):

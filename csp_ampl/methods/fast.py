@@ -2,11 +2,16 @@
 
 from contextlib import closing
 
+import numpy as np
+
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.loop import iterate
 from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.separation import Separator
 from csp_ampl.benders.two_phase import TwoPhaseMaster
+from csp_ampl.core.network import find_network
+from csp_ampl.core.table import Mask
+from csp_ampl.core.tuning import TUNING
 from csp_ampl.heuristics.repair import Repair
 from csp_ampl.heuristics.workers import WorkerTeam
 from csp_ampl.methods.base import Method
@@ -17,6 +22,15 @@ class Fast(Method):
     merges_cells = True
     repairs_steer = True
 
+    def search(self, start: Mask, context: Context) -> None:
+        left: Mask | None = start
+        if _suits_sweeps(context):
+            from csp_ampl.heuristics.large_tables import search_by_sweeps  # and with it numba
+
+            left = search_by_sweeps(start, context)
+        if left is not None:
+            super().search(left, context)
+
     def iterate(
         self, master: MasterProblem, subproblems: Separator, repair: Repair, context: Context
     ) -> None:
@@ -24,6 +38,17 @@ class Fast(Method):
             return super().iterate(master, subproblems, repair, context)
         with closing(WorkerTeam(master, repair.draft, context)) as workers:
             iterate(master, subproblems, repair, context.bounds, after_each=workers.exchange)
+
+
+def _suits_sweeps(context: Context) -> bool:
+    """A network with no sole contributors does not: its attacks are quick at any size."""
+    table = context.bounds.table
+    size = len(table) * int(np.count_nonzero(table.lpl + table.upl))
+    if not context.contract.allows_local_search or context.settings.trace:
+        return False
+    if table.singletons:
+        return size >= TUNING.sweeps_from
+    return size >= TUNING.sweeps_from_without_singletons and not find_network(table.relations)
 
 
 METHOD = Fast()

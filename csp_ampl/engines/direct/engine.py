@@ -44,6 +44,9 @@ class DirectEngine:
     def attacker(self, table: Table) -> PricedAttacker:
         return SwitchingAttacker(table, self._solver, self._allowance)
 
+    def compile_now(self) -> None:
+        self._allowance.left = 0.0
+
     def fork(self) -> "DirectEngine":
         return DirectEngine(compile_after=self._allowance.left)
 

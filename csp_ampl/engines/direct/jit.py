@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 
 Index: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = Any  # numpy cannot type a record's fields
+wide = cast(Callable[[int], int], np.int64)
+"""numba compiles a function anew for each constant, and each width of integer, that it is given."""
+unsigned = cast(Callable[[int], int], np.uint64)
+"""numba tests every signed index for being negative."""
 _Function = TypeVar("_Function", bound=Callable[..., object])
 # The kernels allocate nothing, so they need no reference counts, which triple the compile time.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}

@@ -8,7 +8,7 @@ solve on setting up the rest of the table.
 Nothing rests on its being right: cuts are recomputed from its duals, its deviations are audited,
 and where it has doubts it gives up and the solver takes over.
 
-numba renews its cache only when this file changes, so touch it after editing `simplex_state`.
+numba renews its cache only when this file changes, so delete that after editing `simplex_state`.
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ dual lies between the slopes of its cost there. A basic one's dual is the slope 
 
 import numpy as np
 
-from csp_ampl.engines.direct.jit import Records, inner
+from csp_ampl.engines.direct.jit import Records, inner, unsigned, wide
 from csp_ampl.engines.direct.null_space.library_state import (
     FOR_SALE,
     FREE,
@@ -27,8 +27,9 @@ _FEASIBLE = 1e-10  # an error that is left unmended: far inside the tolerance of
 _PIVOT = 1e-7  # a smaller pivot would spoil the tableau
 _LEAST_ROOM = 0.03  # less does not raise a deviation's price further
 _DEBT_SHARE = 0.1  # of its published cells' cost is in its price: the rest may yet cancel
-_ROWS_FOR_SHUNNING = 30  # a larger tableau takes no more rows only to shun a suspect's cell
+_SHUNNING_SHARE = 0.4  # of the patience, and of half the tableau: the rest is for the bounds
 _ROWS_PER_ROW = 3  # a tableau grows by one row in so many, since putting together takes long
+_LEAST_SAVED = 10.0  # times the toll: cancelling a cell takes another deviation, so less is no gain
 _JITTER = 1e-3  # of a price; it differs by deviation, so that ties cannot make the method cycle
 
 
@@ -37,20 +38,21 @@ def combine(s: Shelves, own: int, direction: int, level: float) -> int:
     """If it is `FOUND`, the deviation is left put together, in units of the level."""
     count = s.counts[0]
     count.rows = count.columns = 0
-    limit, status = count.work + count.patience[count.buying], GAVE_UP
+    began, patience, status = count.work, count.patience[count.buying], GAVE_UP
     _add_row(s, own, level)
     goal = s.basic[0]
     goal.x, goal.room[0], goal.room[1] = -direction, 0.0, 0.0
-    while count.work < limit:
+    while count.work < began + patience:
         row = _worst_row(s)
         if row != NONE:
-            if not _mend(s, row):
-                status = REFUTED if count.columns < len(s.outside) else GAVE_UP
-                break
-            continue
+            if _mend(s, row):
+                continue
+            status = REFUTED if count.columns < len(s.outside) else GAVE_UP
+            break
         rows = count.rows
         _put_together(s)
-        if not _take_up_cells(s, level):
+        spent = max((count.work - began) / patience, 2 * rows / len(s.basic))
+        if not _take_up_cells(s, level, spent < _SHUNNING_SHARE):
             status = FOUND
         if count.rows == rows:
             break
@@ -87,12 +89,12 @@ def _price(cell: Records) -> float:
 
 @inner
 def _worst_row(s: Shelves) -> int:
-    """The basic variable that is furthest from where its dual says it should be."""
-    worst, most = NONE, _FEASIBLE
+    """The basic variable that is furthest from where its dual puts it, by steepest edge."""
+    worst, most = NONE, 0.0
     for row in range(s.counts[0].rows):
         off = abs(s.basic[row].x - _rest(s.basic[row]))
-        if off > most:
-            worst, most = row, off
+        if off > _FEASIBLE and off * off > most * s.basic[row].norm:
+            worst, most = row, off * off / s.basic[row].norm
     return worst
 
 
@@ -116,33 +118,34 @@ def _slope(variable: Records, x: float, sign: float) -> float:
 def _put_together(s: Shelves) -> None:
     count = s.counts[0]
     forget(s)
-    for row in range(count.rows):
-        weight = s.basic[row]
+    for weight in s.basic[: count.rows]:
         if weight.name >= 0 and abs(weight.x) > _TIE:
             deviation, times = s.deviations[weight.name], weight.x
             count.work += 6 * (deviation.end - deviation.first)
             for entry in s.entries[deviation.first : deviation.end]:
-                move(s, np.uint32(entry.cell), times * entry.shift)
+                move(s, unsigned(entry.cell), times * entry.shift)
 
 
 @inner
-def _take_up_cells(s: Shelves, level: float) -> bool:
+def _take_up_cells(s: Shelves, level: float, shunning: bool) -> bool:
     """Add rows for the most broken bounds, or else the dearest cells. False if there are none."""
-    count, broken, dear = s.counts[0], 0, 0
-    shunning = count.rows < _ROWS_FOR_SHUNNING
-    for at in range(count.met):
-        cell = s.cells[s.met[at]]
-        size = abs(cell.shift)
-        if size > _FEASIBLE and not cell.row:
-            off = size - _room(s, cell, int(cell.shift < 0), level)
-            if off > _FEASIBLE:
-                s.urgent[broken].cell, s.urgent[broken].by = s.met[at], off
-                broken += 1
-            elif (cell.charge and shunning) or not cell.share:
-                dear += 1
-                s.urgent[-dear].cell, s.urgent[-dear].by = s.met[at], _price(cell) * size
+    count, any_broken, size = s.counts[0], False, 0
+    for index in s.met[: count.met]:
+        cell = s.cells[index]
+        shift = abs(cell.shift)
+        if shift <= _FEASIBLE or cell.row:
+            continue
+        by = shift - _room(s, cell, int(cell.shift < 0), level)
+        if by > _FEASIBLE:
+            any_broken, size = True, size if any_broken else 0
+        else:
+            by = _price(cell) * shift if shunning or not cell.share else 0.0
+            if any_broken or by <= _LEAST_SAVED * count.toll:
+                continue
+        s.urgent[size].cell, s.urgent[size].by = index, by
+        size += 1
     count.work += 10 * count.met
-    urgent = s.urgent[:broken] if broken else s.urgent[len(s.urgent) - dear :]
+    urgent = s.urgent[:size]
     for _ in range(min(1 + count.rows // _ROWS_PER_ROW, len(urgent), len(s.basic) - count.rows)):
         worst = 0
         for at in range(len(urgent)):
@@ -150,7 +153,7 @@ def _take_up_cells(s: Shelves, level: float) -> bool:
                 worst = at
         urgent[worst].by = -1.0
         _add_row(s, urgent[worst].cell, level)
-    return len(urgent) > 0
+    return size > 0
 
 
 @inner
@@ -171,7 +174,7 @@ def _add_row(s: Shelves, index: int, level: float) -> None:
             at, deviation = entry.next, s.deviations[entry.deviation]
             count.work += 30
             if deviation.column == NONE and count.columns < len(s.outside):
-                _add_column(s, np.int64(entry.deviation), level)
+                _add_column(s, wide(entry.deviation), level)
             if deviation.column >= 0:
                 line[deviation.column] += entry.shift
             elif deviation.column != NONE:
@@ -179,6 +182,9 @@ def _add_row(s: Shelves, index: int, level: float) -> None:
                 count.work += count.columns
                 for column in range(count.columns):
                     line[column] += times * other[column]
+    new.norm = 1.0
+    for column in range(count.columns):
+        new.norm += line[column] * line[column]
 
 
 @inner
@@ -206,24 +212,28 @@ def _add_column(s: Shelves, index: int, level: float) -> None:
 
 @inner
 def _mend(s: Shelves, row: int) -> bool:
-    """Raise or lower a basic variable's dual as far as may be, and pivot. False if it has no end."""
+    """Move a basic variable's dual as far as may be, and pivot. False if it has no end."""
     count, leaving, line = s.counts[0], s.basic[row], s.tableau[row]
     rest = _rest(leaving)
     sign = 1.0 if leaving.x > rest else -1.0
     slope = _slope(leaving, rest, sign)
-    entering, step = NONE, abs(slope - leaving.dual)
+    entering, step = wide(NONE), abs(slope - leaving.dual)
+    count.terms = 0
     for column in range(count.columns):
+        s.terms_of_row[count.terms] = column
+        count.terms += abs(line[column]) > _TIE
+    for column in s.terms_of_row[: count.terms]:
         rate = -sign * line[column]
         if abs(rate) > _PIVOT:
             each, way = s.outside[column], 1.0 if rate > 0 else -1.0
             bound = _slope(each, each.x, way)
             ratio = (max(way * (bound - each.dual), 0.0) + _TIE) / abs(rate)
             if ratio < step:
-                entering, step, slope = column, ratio, bound
-    count.work += 8 * count.columns + 10 * count.rows + 100
+                entering, step, slope = wide(column), ratio, bound
+    count.work += count.columns + 10 * count.terms + 10 * count.rows + 100
     if step == np.inf:
         return False
-    for column in range(count.columns):
+    for column in s.terms_of_row[: count.terms]:
         s.outside[column].dual -= step * sign * line[column]
     if entering == NONE:  # it is cheaper to pay for it
         leaving.dual = slope
@@ -237,20 +247,23 @@ def _mend(s: Shelves, row: int) -> bool:
 @inner
 def _pivot(s: Shelves, row: int, column: int, rest: float) -> None:
     count, line, leaving, entering = s.counts[0], s.tableau[row], s.basic[row], s.outside[column]
-    pivot, columns = line[column], count.columns
+    pivot, terms = line[column], s.terms_of_row[: count.terms]
     change = (rest - leaving.x) / pivot
-    line[column] = -1.0
-    for at in range(columns):
+    line[column], leaving.norm = -1.0, leaving.norm / (pivot * pivot)
+    for at in terms:
         line[at] /= -pivot
     for other in range(count.rows):
-        changed = s.tableau[other]
+        changed, basic = s.tableau[other], s.basic[other]
         times = changed[column]
         if other != row and abs(times) > _TIE:
-            s.basic[other].x += times * change
-            changed[column] = 0.0
-            count.work += columns // 2
-            for at in range(columns):
-                changed[at] += times * line[at]
+            basic.x += times * change
+            changed[column], grown = 0.0, -times * times
+            count.work += len(terms)
+            for at in terms:
+                before = changed[at]
+                changed[at] = after = before + times * line[at]
+                grown += (after - before) * (after + before)
+            basic.norm = max(basic.norm + grown, 1.0)
     leaving.x, entering.x = entering.x + change, rest
     leaving.name, entering.name = entering.name, leaving.name
     leaving.dual, entering.dual = entering.dual, leaving.dual

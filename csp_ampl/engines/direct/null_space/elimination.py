@@ -134,15 +134,18 @@ def _rows(state: kernel.Basis, deviations: Records, cell_of: Ints, size: int) ->
 
 def _shortened(rows: sp.csr_array, usable: Mask) -> Steps[sp.csr_array]:
     """They come by falling grade, so that none loses its own."""
-    old, by_cell, new = (
-        shortening_kernel.Rows(*(each.astype(np.int64) for each in (m.indptr, m.indices)), m.data)
-        for m in (rows, (sp.diags_array(usable * 1.0) @ rows).tocsc(), rows.copy())
-    )
+    by_cell = (sp.diags_array(usable * 1.0) @ rows).tocsc()
+    old, others_by_cell, new = map(_arrays, (rows, by_cell, rows.copy()))
     cells = records(rows.shape[1], shortening_kernel.CELL)
     others = records(rows.shape[0], shortening_kernel.OTHER)
-    yield work.SHORTENING(shortening_kernel.shorten(old, by_cell, new, cells, others))
+    yield work.SHORTENING(shortening_kernel.shorten(old, others_by_cell, new, cells, others))
     size = new.starts[-1]
     return sp.csr_array((new.shifts[:size], new.places[:size], new.starts), rows.shape)
+
+
+def _arrays(matrix: sp.csr_array | sp.csc_array) -> shortening_kernel.Rows:
+    starts, places = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    return shortening_kernel.Rows(starts, places, matrix.data)
 
 
 def _longest_first(rows: sp.csr_array) -> sp.csr_array:

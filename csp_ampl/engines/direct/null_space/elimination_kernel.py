@@ -15,10 +15,8 @@ Nothing rests on this test: it only proposes a pattern, whose witnesses are then
 
 from typing import NamedTuple
 
-import numpy as np
-
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.direct.jit import Records, compiled, inner
+from csp_ampl.engines.direct.jit import Records, compiled, inner, unsigned, wide
 
 NONE = -1
 CELL = [
@@ -41,7 +39,7 @@ TRACE_SIZE = 2.0**30  # of the random weights: whole numbers, so that most sums 
 _STUCK = 0.1  # a smaller trace is rounding
 _RATIOS = 2.0**35  # told apart: enough to make a chance match rare, and coarser than rounding
 CANCELLED = 1e-9  # a smaller shift is rounding, since every deviation starts with shifts near 1
-_NOUGHT, _ONE = np.uint64(0), np.uint64(1)  # numba tests every signed index for being negative
+_NOUGHT, _ONE = unsigned(0), unsigned(1)
 _MOST_CHARGED = 10  # deviations: a longer queue is a total's, whose fill-in soon cancels again
 
 
@@ -111,7 +109,7 @@ def _subtract(s: Basis, index: int, pivot_index: int, cell: int) -> None:
     own, pivot, count = s.deviations[index], s.deviations[pivot_index], s.counts[0]
     times = s.shifts[own.first + own.at] / s.shifts[pivot.first + pivot.at]
     moved, shifts = s.moved[own.first : own.first + own.size], s.shifts[own.first :]
-    at, size, end = _NOUGHT, _NOUGHT, np.uint64(own.size)
+    at, size, end = _NOUGHT, _NOUGHT, unsigned(own.size)
     for k in range(pivot.first, pivot.first + pivot.size):  # merge the two into the scratch
         changed, shift = s.moved[k], -times * s.shifts[k]
         while at < end and moved[at] < changed:
@@ -153,12 +151,12 @@ def _retrace(s: Basis, cell: int, pivot_index: int, guarded: bool) -> bool:
         for at in range(first, end):
             sums, times = s.traces[s.moved[at] * grades + grade].sums, s.shifts[at] / own
             after = _ratio(sums[0] - times * one, sums[1] - times * two)
-            clashes += _file(s, s.moved[at], grade, after)
+            clashes += _file(s, wide(s.moved[at]), grade, after)
         if guarded and clashes > 0:
             for undone in range(grade, pivot.grade + 1):
                 for at in range(first, end):
                     sums = s.traces[s.moved[at] * grades + undone].sums
-                    _file(s, s.moved[at], undone, _ratio(sums[0], sums[1]))
+                    _file(s, wide(s.moved[at]), undone, _ratio(sums[0], sums[1]))
             return False
     for grade in range(pivot.grade + 1):
         one, two = s.traces[cell * grades + grade].sums
@@ -176,7 +174,7 @@ def file_traces(s: Basis) -> None:
     for cell in range(len(s.cells)):
         for grade in range(grades):
             sums = s.traces[cell * grades + grade].sums
-            _file(s, np.int32(cell), grade, _ratio(sums[0], sums[1]))
+            _file(s, cell, grade, _ratio(sums[0], sums[1]))
 
 
 @inner
@@ -187,7 +185,7 @@ def _ratio(one: float, two: float) -> int:
 
 
 @inner
-def _file(s: Basis, index: np.int32, grade: int, ratio: int) -> int:
+def _file(s: Basis, index: int, grade: int, ratio: int) -> int:
     """Move a trace to its new ratio's bucket. Returns how many more exposures there are then."""
     cell, grades = s.cells[index], len(s.traces) // len(s.cells)
     if cell.owner == NONE and cell.grade < grade:

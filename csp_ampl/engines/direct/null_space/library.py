@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.core import work
+from csp_ampl.core.pooled_proofs import PooledProofs
 from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator, spans
 from csp_ampl.core.tolerances import LEVEL_MET, LEVERAGE
 from csp_ampl.core.tuning import TUNING
@@ -19,8 +20,7 @@ from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, REFUTED
 from csp_ampl.engines.direct.null_space.elimination import NullSpace
 from csp_ampl.engines.direct.null_space.task import Task, slices
 
-_PAUSE = 3 * 10**7  # steps
-_TABLEAU = 600, 5000  # rows and columns: an attack that needs more is given up
+_TABLEAU = 1000, 5000  # rows and columns: an attack that needs more is given up
 
 
 class Library:
@@ -51,7 +51,7 @@ class Library:
     def prove(
         self, chosen: Ints, patience: float, *, toll: float = 1.0, buying_patience: float = 0.0
     ) -> Steps[Ints]:
-        """Returns those that are left unproved. With `buying_patience`, it hides more to prove them.
+        """Returns those left unproved. With `buying_patience`, it hides more to prove them.
 
         Args:
             patience: The work after which an attack among the hidden cells is given up.
@@ -60,7 +60,7 @@ class Library:
         self._count["toll"] = toll
         self._count["patience"] = np.array([patience, buying_patience]) / work.LIBRARY.rates[0]
         yield from self._go_through(chosen, until_failure=False)
-        return chosen[self._requirements["status"][chosen] != FOUND]
+        return np.asarray(chosen[self._requirements["status"][chosen] != FOUND])
 
     def publish(self, cell: int, proved: Ints, patience: float) -> Steps[bool]:
         """Publish the cell if these requirements can all be proved without it."""
@@ -78,28 +78,34 @@ class Library:
         attacker = int(failed["attacker"])
         return failed["status"] == REFUTED, None if attacker == state.NONE else attacker
 
+    def evidence(self) -> PooledProofs:
+        """For the requirements that are proved."""
+        each, entries = self._requirements, self._shelves.entries
+        firsts, ends = each["proof"].T * (each["status"] == FOUND)
+        taken, place = np.unique(self._listed[spans(firsts, ends)], return_inverse=True)
+        uses = np.ones(len(place)), place, np.append(0, np.cumsum(ends - firsts))
+        used = self._shelves.deviations[taken]
+        at, lengths = spans(used["first"], used["end"]), used["end"] - used["first"]
+        moves = entries["shift"][at], entries["cell"][at], np.append(0, np.cumsum(lengths))
+        return PooledProofs(
+            sp.csr_array(moves, (len(used), len(self._shelves.cells))),
+            sp.csr_array(uses, (len(each), len(used))),
+        )
+
     def witnesses(self) -> sp.csr_array:
-        """Those of all the proofs, by cells."""
-        proofs = self._requirements["proof"][self._requirements["status"] == FOUND]
-        used = self._shelves.deviations[np.unique(self._listed[spans(*proofs.T)])]
-        at, entries = spans(used["first"], used["end"]), self._shelves.entries
-        starts = np.append(0, np.cumsum(used["end"] - used["first"]))
-        shape = len(used), len(self._shelves.cells)
-        return sp.csr_array((entries["shift"][at], entries["cell"][at], starts), shape)
+        return self.evidence().witnesses
 
     def _go_through(self, chosen: Ints, *, until_failure: bool) -> Steps[int | None]:
         """Returns the failure that it stopped at."""
         done, count = 0, self._count
         while done < len(chosen):
             self._make_space(1, len(self._shelves.cells))
-            lists = self._requirements, self._ceilings, chosen[done:], self._suspects, self._listed
-            dealt = kernel.prove(self._shelves, *lists, count["work"] + _PAUSE, until_failure)
-            done += dealt
-            spent, count["work"], self._unreported = (
-                work.LIBRARY(count["work"], on_top_of=self._unreported),
-                0,
-                0.0,
+            rest, lists = chosen[done:].astype(np.int64), (self._suspects, self._listed)
+            dealt = kernel.prove(
+                self._shelves, self._requirements, self._ceilings, rest, *lists, until_failure
             )
+            spent = work.LIBRARY(count["work"], on_top_of=self._unreported)
+            done, count["work"], self._unreported = done + dealt, 0, 0.0
             yield spent
             if until_failure and dealt and self._requirements["status"][chosen[done - 1]] != FOUND:
                 return int(chosen[done - 1])
@@ -138,6 +144,7 @@ def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
         urgent=records(len(table), state.URGENT),
         basic=records(_TABLEAU[0], state.VARIABLE),
         outside=records(_TABLEAU[1], state.VARIABLE),
+        terms_of_row=np.zeros(_TABLEAU[1] + 1, dtype=np.uint32),
         tableau=np.zeros(_TABLEAU),
         counts=records(1, state.COUNT),
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.direct.jit import Index, Records, compiled, inner
+from csp_ampl.engines.direct.jit import Index, Records, compiled, inner, unsigned
 
 NONE = -1
 # The shelves. Deviations for sale move published cells. Combined ones are not combined again.
@@ -33,6 +33,7 @@ DEVIATION = [
     ("stretch", "f8", 2),  # by side: the most that the rooms allow
     ("least_share", "f8"),  # the least `share / |shift|` of its cells
     ("error", "f8"),  # by how much it misses the relations, at most
+    ("least", "f8"),  # of the sizes of its shifts
     ("own", "f8"),  # its shift of the cell being proved
     ("debt", "f8"),  # the cost of its published cells
     ("first", "i4"),  # a slice of `entries`, in which sole contributors' cells come first...
@@ -50,13 +51,16 @@ CONTRIBUTOR = [
 URGENT = [("cell", "i8"), ("by", "f8")]  # a cell that needs a row in the tableau
 TERM = [("value", "f8"), ("relation", "i8")]
 VARIABLE = [
-    *((name, "f8") for name in ("x", "dual")),
+    *((name, "f8") for name in ("x", "dual", "norm")),
     ("room", "f8", 2),
     ("price", "f8", 2),
     ("name", "i8"),  # a deviation, or `~cell`
 ]
 COUNT = [
-    *((name, "i8") for name in ("deviations", "entries", "listed", "met", "rows", "columns")),
+    *(
+        (name, "i8")
+        for name in ("deviations", "entries", "listed", "met", "rows", "columns", "terms")
+    ),
     ("work", "i8"),
     ("stamp", "i8"),  # the last that was put in a contributor's `seen`
     ("buying", "i8"),  # 1 while an attack may move published cells
@@ -79,12 +83,13 @@ class Shelves(NamedTuple):
     urgent: Records
     basic: Records  # by row of the tableau
     outside: Records  # by column
+    terms_of_row: Records  # the columns in which the row being mended is not 0
     tableau: Floats
     counts: Records
 
 
 @inner
-def move(s: Shelves, index: np.uint32, shift: float) -> None:
+def move(s: Shelves, index: int, shift: float) -> None:
     """Add to the deviation being put together."""
     cell, count = s.cells[index], s.counts[0]
     if not cell.met:
@@ -109,7 +114,7 @@ def shelve(s: Shelves, shelf: int) -> None:
     count = s.counts[0]
     new = s.deviations[count.deviations]
     new.first, new.column = count.entries, NONE
-    new.stretch[0] = new.stretch[1] = new.least_share = np.inf
+    new.stretch[0] = new.stretch[1] = new.least_share = new.least = np.inf
     for unowned in range(2):
         new.unowned = count.entries
         for at in range(count.met):
@@ -124,6 +129,7 @@ def shelve(s: Shelves, shelf: int) -> None:
             new.stretch[0] = min(new.stretch[0], cell.room[side] * share / size)
             new.stretch[1] = min(new.stretch[1], cell.room[1 - side] * share / size)
             new.least_share = min(new.least_share, share / size)
+            new.least = min(new.least, size)
             if not cell.share:
                 new.published += 1
                 new.debt += cell.cost
@@ -146,7 +152,7 @@ def stock(s: Shelves, starts: Index, cells: Index, shifts: Floats, shelf: int) -
     """Add the rows of a sparse matrix."""
     for row in range(len(starts) - 1):
         for at in range(starts[row], starts[row + 1]):
-            move(s, np.uint32(cells[at]), shifts[at])
+            move(s, unsigned(cells[at]), shifts[at])
         shelve(s, shelf)
 
 

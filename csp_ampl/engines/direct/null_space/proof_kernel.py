@@ -4,11 +4,13 @@ A requirement is proved by witnesses that each reach its level, if no sole contr
 cell's own sees them all. Those who have seen all so far are the *suspects*. A suspect is also
 cleared by a *blend*: a mean of two deviations in which their shifts of the suspect's cell cancel.
 The audit finds that blend again from the two, so it need not be put together.
+
+numba renews its cache only when this file changes, so delete that after editing what this calls.
 """
 
 import numpy as np
 
-from csp_ampl.engines.direct.jit import Index, Records, compiled, inner
+from csp_ampl.engines.direct.jit import Index, Records, compiled, inner, wide
 from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, GAVE_UP, combine
 from csp_ampl.engines.direct.null_space.library_state import (
     COMBINED,
@@ -31,7 +33,9 @@ CEILING = [("level", "f8"), ("contributor", "i8")]
 
 _MOST_ERROR = 2e-9  # of the move that a deviation proves: a fifth of what the audit lets pass
 _LEAST_LEFT = 2e-3  # of a blend's two moves, once they have cancelled: twice the audit's
-_SHUNNED = 30.0  # times the toll: the charge for moving a suspect's cell
+# Times the toll: the charge for moving a suspect's cell. Any that is left needs another witness.
+_SHUNNED, _SHUNNED_IF_BUYING = 1e5, 1e3
+_PAUSE = 3 * 10**7  # steps
 _OUTSIDER = -1  # as a number of suspects: there is no witness yet
 
 
@@ -43,14 +47,13 @@ def prove(
     chosen: Index,
     suspects: Index,
     listed: Index,
-    pause: int,
     until_failure: bool,
 ) -> int:
-    """Returns how many were dealt with. It stops early for want of space, or at the `pause`."""
+    """Returns how many were dealt with. It stops early for want of space, or for a pause."""
     count = s.counts[0]
     for done in range(len(chosen)):
         requirement = requirements[chosen[done]]
-        if count.work > pause or count.listed + 2 * len(suspects) + 2 >= len(listed):
+        if count.work > _PAUSE or count.listed + 2 * len(suspects) + 2 >= len(listed):
             return done
         if _holds(s, requirement, listed):
             continue
@@ -85,7 +88,7 @@ def _holds(s: Shelves, requirement: Records, listed: Index) -> bool:
 @inner
 def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index) -> int:
     """Returns `NONE` for want of space."""
-    count, level, left = s.counts[0], requirement.level, _OUTSIDER
+    count, level, left = s.counts[0], requirement.level, wide(_OUTSIDER)
     requirement.attacker = NONE
     if not requirement.direction:
         return GAVE_UP
@@ -96,7 +99,7 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index)
             at, deviation = entry.next, s.deviations[entry.deviation]
             count.work += 30
             if deviation.used == used and _reaches(s, requirement, entry, level):
-                left = _take(s, requirement.cell, np.int64(entry.deviation), suspects, left, listed)
+                left = _take(s, requirement.cell, wide(entry.deviation), suspects, left, listed)
     if left > 0:
         left = _blend(s, requirement, suspects, left, listed)
     while left:
@@ -131,7 +134,7 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index)
 @inner
 def _blend(s: Shelves, requirement: Records, suspects: Index, left: int, listed: Index) -> int:
     """Clear the suspects whose cells some deviation can take back out of the furthest witness."""
-    count, anchor, reach = s.counts[0], np.int64(NONE), 0.0
+    count, anchor, reach = s.counts[0], wide(NONE), 0.0
     for shelf in (COMBINED, FREE):
         at = s.cells[requirement.cell].chain[shelf]
         while at != NONE:
@@ -141,19 +144,18 @@ def _blend(s: Shelves, requirement: Records, suspects: Index, left: int, listed:
             count.work += 30
             far = _reach(s, entry, requirement.direction, requirement.level)
             if far > reach:
-                anchor, reach = np.int64(entry.deviation), far
+                anchor, reach = wide(entry.deviation), far
     before, witness = count.listed, s.deviations[anchor]
-    size = abs(witness.own)
+    times = requirement.direction * reach / witness.own
     left = _take(s, requirement.cell, anchor, suspects, left, listed)
     for at in range(witness.first, witness.unowned):
-        s.cells[s.entries[at].cell].shift = s.entries[at].shift * reach / size
-    way, error = requirement.direction * witness.own / size, witness.error / size
+        s.cells[s.entries[at].cell].shift = s.entries[at].shift * times
     kept, taken = 0, count.listed > before
     for at in range(left):
         cells, other = s.contributors[suspects[at]].cells, NONE
         if cells[1] - cells[0] == 1:
             known = s.cells[s.links[cells[0]]]
-            other = _offset(s, requirement, known, way * known.shift, reach, error)
+            other = _offset(s, requirement, known, witness, reach)
         if other == NONE:
             suspects[kept] = suspects[at]
             kept += 1
@@ -172,11 +174,10 @@ def _blend(s: Shelves, requirement: Records, suspects: Index, left: int, listed:
 
 
 @inner
-def _offset(
-    s: Shelves, requirement: Records, known: Records, shift: float, reach: float, error: float
-) -> int:
-    """A deviation to blend with one that gets to `reach` but moves a known cell by `shift`."""
-    count, back = s.counts[0], -1 if shift > 0 else 1
+def _offset(s: Shelves, requirement: Records, known: Records, anchor: Records, reach: float) -> int:
+    """A deviation to blend with the anchor, which moves a known cell as it gets to `reach`."""
+    count, shift, times = s.counts[0], known.shift, reach / abs(anchor.own)
+    back = -1 if shift > 0 else 1
     for shelf in (FREE, COMBINED):
         at = known.chain[shelf]
         while at != NONE:
@@ -186,9 +187,13 @@ def _offset(
             far = _reach(s, entry, back, requirement.level)
             share = far / (far + abs(shift))
             aside = requirement.direction * other.own / entry.shift * -shift
-            missed = reach * error + abs(shift) * other.error / abs(entry.shift)
-            clear = reach + aside >= max(_LEAST_LEFT * (reach + abs(aside)), missed / _MOST_ERROR)
-            if clear and share * (reach + aside) >= requirement.level * count.enough:
+            other_times = abs(shift / entry.shift)
+            missed = times * anchor.error + other_times * other.error
+            least = min(times * anchor.least, other_times * other.least, reach + aside)
+            sound = missed <= _MOST_ERROR * least and reach + aside >= _LEAST_LEFT * (
+                reach + abs(aside)
+            )
+            if sound and share * (reach + aside) >= requirement.level * count.enough:
                 return int(entry.deviation)
     return NONE
 
@@ -255,7 +260,7 @@ def _recall(s: Shelves, requirement: Records, attacker: int, level: float) -> in
     at = s.cells[requirement.cell].chain[COMBINED]
     while at != NONE:
         entry = s.entries[at]
-        at, index = entry.next, np.int64(entry.deviation)
+        at, index = entry.next, wide(entry.deviation)
         s.counts[0].work += 30
         if _reaches(s, requirement, entry, level):
             stamp = _stamp_viewers(s, index)
@@ -268,10 +273,11 @@ def _recall(s: Shelves, requirement: Records, attacker: int, level: float) -> in
 def _attack(s: Shelves, requirement: Records, suspects: Index, left: int, level: float) -> int:
     """Shelve a witness against the last suspect, which shuns the others, and hide its cells."""
     count = s.counts[0]
-    for at in range(left):
-        _charge(s, suspects[at], np.inf if at == left - 1 else _SHUNNED * count.toll)
     status = GAVE_UP
     for buying in range(2 if count.patience[1] else 1):
+        charge = count.toll * (_SHUNNED_IF_BUYING if buying else _SHUNNED)
+        for at in range(left):
+            _charge(s, suspects[at], np.inf if at == left - 1 else charge)
         count.buying = buying
         status = combine(s, requirement.cell, requirement.direction, level)
         if status == FOUND:
@@ -280,7 +286,7 @@ def _attack(s: Shelves, requirement: Records, suspects: Index, left: int, level:
         _charge(s, suspects[at], 0.0)
     if status != FOUND:
         return status
-    shelf = COMBINED
+    shelf = wide(COMBINED)
     for at in range(count.met):
         if s.cells[s.met[at]].shift and not s.cells[s.met[at]].share:
             set_hidden(s, s.met[at], status == FOUND)

@@ -6,10 +6,8 @@ shorter, and so are all the steps that follow.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from csp_ampl.core.table import Floats
-from csp_ampl.engines.direct.jit import Index, Records, compiled, inner
+from csp_ampl.engines.direct.jit import Index, Records, compiled, inner, unsigned
 from csp_ampl.engines.direct.null_space.elimination_kernel import CANCELLED
 
 CELL = [("shift", "f8"), ("met", "i4"), ("listed", "i4")]
@@ -44,7 +42,7 @@ def shorten(old: Rows, by_cell: Rows, new: Rows, cells: Records, others: Records
                     cell_count += 1
                 shared = (after != 0) - (before != 0)
                 for k in range(first, min(by_cell.starts[index + 1], first + _MOST_PER_CELL)):
-                    row, shift = np.uint64(by_cell.places[k]), by_cell.shifts[k]
+                    row, shift = unsigned(by_cell.places[k]), by_cell.shifts[k]
                     if by_cell.places[k] >= own:
                         break
                     other = others[row]

@@ -45,6 +45,10 @@ class Task:
         ceiling = self.ceilings.data[first:end][self.ceilings.indices[first:end] == contributor]
         return float(ceiling[0] if len(ceiling) else self.requirements[k]["level"])
 
+    def lowers(self, left: Ints) -> bool:
+        """Whether any but these requirements has a lowered level."""
+        return bool(self.ceilings.nnz > self.ceilings[left].nnz)
+
     def by_level(self) -> Ints:
         """The requirements, largest first: their witnesses then serve the rest."""
         return np.argsort(-self.requirements["level"], kind="stable")

@@ -1,0 +1,238 @@
+"""The course that large tables take: against brute force, exact algebra and the audit.
+
+These stand in one file, since each process that runs them may have to compile the kernels.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from command_line import run
+from oracles import as_set
+from small_tables import CASES, case, grid
+from sweeping import ALWAYS, IN_BLOCKS, finished, firms, firms_table, tuned
+
+from csp_ampl import Result, solve
+from csp_ampl.auditing import verify
+from csp_ampl.auditing.workers import AuditWorkers
+from csp_ampl.benders.pool import Pool
+from csp_ampl.benders.reduction import reduce_table
+from csp_ampl.benders.relation_cuts import companion_cuts, contributor_cuts
+from csp_ampl.benders.requirements import pooled, requirements_of
+from csp_ampl.core.sums import with_sum_cells
+from csp_ampl.engines.direct.null_space.elimination import Trial, eliminate
+from csp_ampl.engines.direct.null_space.library import Library
+from csp_ampl.engines.direct.null_space.task import Task
+from csp_ampl.heuristics import sweeper
+from csp_ampl.heuristics.crossing import cross
+from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
+from csp_ampl.heuristics.sweep_blocks import split
+from csp_ampl.methods import fast
+
+GUARDED = [(kind, seed) for kind, seed in CASES if kind != "none_sensitive"]
+
+
+def task_of(table):
+    return Task.of(table, requirements_of(table))
+
+
+@pytest.fixture(scope="module")
+def sparse():
+    return task_of(reduce_table(with_sum_cells(firms_table(1)), merge=True).table)
+
+
+def swept(task, care, priority):
+    evidence, left = finished(sweep(task, care, priority))
+    assert not len(left)
+    return pooled(task.table, [evidence], lowered=False)
+
+
+@pytest.mark.parametrize(("kind", "seed"), GUARDED)
+def test_sweeps_and_screening_lead_to_the_optimum(kind, seed, monkeypatch):
+    table, oracle = case(kind, seed)
+    monkeypatch.setattr(fast, "find_network", lambda _: None)
+    with tuned(**ALWAYS):
+        result = solve(table, engine="direct", jobs=1, gap=1e-9)
+    if oracle.optimum is None:
+        assert result.status == "infeasible"
+        return
+    assert result.status == "optimal"
+    assert oracle.is_safe(as_set(table.mask(result.suppressed)))
+    assert result.cost == pytest.approx(oracle.optimum, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(("kind", "seed"), GUARDED)
+def test_the_basis_spans_just_the_deviations_of_the_pattern(kind, seed):
+    table, _ = case(kind, seed)
+    task, relations = task_of(table), table.relations.toarray()
+    hidden = table.fixed | (np.random.default_rng(seed).random(len(table)) < 0.8)
+    space = finished(eliminate(task.start, task.grades(), task.dearest_first(~hidden)))
+    basis, every = space.basis.toarray(), np.vstack([space.basis.toarray(), space.pivots.toarray()])
+    assert (space.hidden == hidden).all()
+    assert not basis[:, ~hidden].any()
+    assert abs(every @ relations.T).max(initial=0) < 1e-9
+    assert len(basis) == hidden.sum() - np.linalg.matrix_rank(relations[:, hidden])
+    assert (
+        np.linalg.matrix_rank(every) == len(every) == len(table) - np.linalg.matrix_rank(relations)
+    )
+
+
+@pytest.mark.parametrize(("kind", "seed"), [each for each in GUARDED if "sliding" not in each[0]])
+def test_a_library_proves_no_pattern_that_is_unsafe(kind, seed):
+    table, oracle = case(kind, seed)
+    task, random = task_of(table), np.random.default_rng(seed)
+    for share in (0.3, 0.6, 0.8, 1.0):
+        hidden = table.fixed | ((random.random(len(table)) < share) & ~table.frozen)
+        space = finished(eliminate(task.start, task.grades(), task.dearest_first(~hidden)))
+        proved = not len(finished(Library(task, space).prove(task.by_level(), 1.0)))
+        safe = oracle.is_safe(as_set(hidden))
+        assert safe >= proved if table.singletons else safe == proved
+
+
+def test_a_sweep_keeps_a_cell_from_moving_in_step_with_a_sole_contributor():
+    """Cells 5 and 6 share a row. With 9 and 10 they would make the cheapest rectangle."""
+    table = grid([[5, 5, 20], [10, 10, 30], [40, 40, 50]], [5, 6], 1)
+    table = replace(table, cost=table.value)
+
+    def secondary(table):
+        task = task_of(table)
+        cells = task.dearest_first(~table.fixed)
+        trial = Trial(cells, np.full(len(cells), np.inf), table.lpl)
+        space = finished(eliminate(task.start, task.grades(), cells[:0], trial))
+        return as_set(space.hidden & ~table.fixed)
+
+    assert secondary(table) == {9, 10}
+    assert secondary(replace(table, singletons=(np.array([5]),))) == {7, 9, 10, 11}
+
+
+def test_the_audit_needs_no_lp_for_a_sweeps_witnesses(sparse, monkeypatch):
+    pattern, solve_lps = swept(sparse, THOROUGH, sparse.table.cost), AuditWorkers.solve
+
+    def none_to_solve(self, subtable, problems, *rest, **options):
+        assert not problems
+        return solve_lps(self, subtable, problems, *rest, **options)
+
+    monkeypatch.setattr(AuditWorkers, "solve", none_to_solve)
+    assert verify(sparse.table, pattern.hidden, pattern.witnesses())
+
+
+def test_crossing_takes_each_part_from_the_pattern_in_which_it_is_cheaper():
+    """Two sensitive cells, far apart, each with a cheap rectangle and a dear one."""
+    inner = np.full((6, 6), 1000)
+    inner[:3, :3] = inner[3:, 3:] = [[5, 10, 20], [10, 10, 1000], [20, 1000, 20]]
+    table = grid(inner, [8, 32], 1)
+    table = replace(table, cost=table.value)
+    task, first_half = task_of(table), np.arange(len(table)) < 28
+    one, other = (
+        swept(task, QUICK, np.where(half & (table.cost == 10), 500, table.cost))
+        for half in (first_half, ~first_half)
+    )
+    crossed = finished(cross(table, one, other))
+    assert (one.cost, other.cost, crossed.cost) == (100, 100, 70)
+    assert verify(table, crossed.hidden)
+
+
+def test_blocks_share_out_the_requirements_and_take_all_their_leaves(sparse):
+    blocks = split(sparse, 2)
+    assert len(blocks) == 2
+    shared_out = np.concatenate([block.requirements for block in blocks])
+    assert sorted(shared_out) == list(range(len(sparse.requirements)))
+    for task, cells, requirements in blocks:
+        own = sparse.requirements["cell"][requirements]
+        assert len(task.start.leaves) < len(sparse.start.leaves)
+        assert (cells[task.requirements["cell"]] == own).all()
+        assert task.start.paths[:, task.requirements["cell"]].nnz == sparse.start.paths[:, own].nnz
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cuts_and_the_bound_that_need_no_lp_hold_for_every_safe_pattern(seed):
+    table, oracle = case("singletons", seed)
+    requirements = requirements_of(table)
+
+    def level(k, contributor):
+        cell, direction, _ = requirements[k]
+        known = frozenset(table.singletons[contributor].tolist())
+        return float(oracle.required(cell, known)[direction > 0])
+
+    pool = Pool(table.fixed)
+    pool.add_tightened(companion_cuts(table, requirements))
+    pool.add_tightened(contributor_cuts(table, requirements, level))
+    for hidden in oracle.solutions:
+        assert pool.slack(hidden).min() > -1e-9
+    assert table.cost[table.fixed].sum() < pool.shared_cost_bound(table.cost) <= oracle.optimum
+
+
+def test_a_sole_contributor_in_the_same_row_asks_for_a_third_cell():
+    table = replace(grid([[5, 5, 20], [9, 9, 9]], [5, 6], 1), singletons=(np.array([5]),))
+    cuts = contributor_cuts(table, requirements_of(table), lambda *_: 1.0)
+    assert [cut.cells.tolist() for cut in cuts] == [[4, 7], [4, 7]]
+
+
+def test_microdata_gets_the_same_optimum_either_way():
+    table = firms_table(2, count=400)
+    with tuned(**ALWAYS):
+        by_sweeps = solve(table, engine="direct")
+    usual = solve(table, engine="direct", start=by_sweeps)
+    assert (by_sweeps.status, usual.status) == ("optimal", "optimal")
+    assert by_sweeps.cost == usual.cost
+
+
+def test_a_safe_start_is_not_made_dearer():
+    table = firms_table(1)
+    with tuned(**ALWAYS):
+        best = solve(table, engine="direct", max_iterations=4)
+        again = solve(table, engine="direct", max_iterations=0, start=best)
+    assert again.cost <= best.cost
+
+
+@pytest.mark.parametrize("tuning", [ALWAYS, {}], ids=["sweeps", "repairs"])
+def test_a_work_limit_gives_one_pattern_however_many_threads_run(tuning):
+    table = firms_table(3, count=220)
+    with tuned(**tuning):
+        one, two = (solve(table, engine="direct", work_limit=0.15, jobs=jobs) for jobs in (1, 2))
+    assert "stopped by the work limit" in one.notes
+    assert one.safe
+    assert (one.suppressed, one.bound, one.iterations) == (
+        two.suppressed,
+        two.bound,
+        two.iterations,
+    )
+
+
+def test_blocks_and_the_audit_go_to_the_executor():
+    table, tasks = firms_table(1), []
+
+    class Noting(ThreadPoolExecutor):
+        def submit(self, task, *arguments):
+            tasks.append(task)
+            return super().submit(task, *arguments)
+
+    with tuned(**IN_BLOCKS), Noting() as executor:
+        here, there = (
+            solve(table, engine="direct", max_iterations=0, executor=each)
+            for each in (None, executor)
+        )
+    assert tasks.count(sweeper._sweep_block) == 2
+    assert any(task is not sweeper._sweep_block for task in tasks)
+    assert there.suppressed == here.suppressed
+
+
+def test_protect_spreads_one_table_over_a_cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    firms(1).to_csv(tmp_path / "firms.csv", index=False)
+    flags = "--value sales --dim trade --dim area --dim size --rule freq=3 --rule p=15"
+    command = "protect", tmp_path / "firms.csv", *flags.split(), "--work-limit", 0, "--json"
+    local = {
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with tuned(**IN_BLOCKS), distributed.LocalCluster(n_workers=2, **local) as cluster:
+        run(*command, tmp_path / "here.json")
+        run(*command, tmp_path / "there.json", "--scheduler", cluster.scheduler_address)
+        done = list(cluster.scheduler.task_prefixes)
+    assert any("sweep_block" in name for name in done), done
+    here, there = (Result.load(tmp_path / name) for name in ("here.json", "there.json"))
+    assert there.suppressed == here.suppressed
