@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.requirements import Pattern, Proof, Requirement, pooled, with_proofs
 from csp_ampl.benders.separation import Separator
 from csp_ampl.benders.subproblem import SubproblemSolver
+from csp_ampl.core.cut import Cut
 from csp_ampl.core.progress import Finding
 from csp_ampl.core.table import Floats, Ints, Mask
 from csp_ampl.core.tuning import TUNING
@@ -32,13 +35,29 @@ class ScreeningSeparator(Separator):
         self._task, self._attainable, self._clock = task, attainable, context.clock
         self.passed: Pattern | None = None  # the last integer pattern, if it got no cut
 
-    def _rounds(self, y: Floats, relaxed: bool) -> Iterator[Iterator[Finding]]:
+    def cuts(self, y: Floats, relaxed: bool) -> list[Cut]:
+        """An integer master is slow, so look ahead too, at its cheapest ways to meet these."""
+        found = last = super().cuts(y, relaxed)
+        for _ in range(0 if relaxed or self._settings.cuts == "one" else TUNING.looks_ahead):
+            if last:
+                y = _meeting(last, y, self._task.table.cost)
+                self._attacker.face(y)
+                library, left = self._screen(y, relaxed)
+                last = [each.cut for each in self._refute(library, left, y, relaxed) if each.cut]
+                found = found + last
+        return found
+
+    def _screen(self, y: Floats, relaxed: bool) -> tuple[Library, Ints]:
+        """Also returns the requirements that it leaves unproved."""
         task, meter, check = self._task, self._solver.meter, self._clock.check
-        self.passed = None
         steps = eliminate(task.start, task.grades(), task.dearest_first(y == 0), with_pivots=False)
         library = Library(task, meter.run(steps, check), y if relaxed else None)
         patience = TUNING.relaxed_screening_patience if relaxed else TUNING.screening_patience
-        left = meter.run(library.prove(task.by_level(), patience), check)
+        return library, meter.run(library.prove(task.by_level(), patience), check)
+
+    def _rounds(self, y: Floats, relaxed: bool) -> Iterator[Iterator[Finding]]:
+        task, self.passed = self._task, None
+        library, left = self._screen(y, relaxed)
         for side in self._sides:
             yield self._refute(library, left[side[left]], y, relaxed)
         if not relaxed:
@@ -72,3 +91,14 @@ class ScreeningSeparator(Separator):
                 self.proofs[k] = found
             else:
                 yield found
+
+
+def _meeting(cuts: Sequence[Cut], y: Floats, cost: Floats) -> Floats:
+    """The pattern with one more cell for each cut that is still short: the best for its cost."""
+    y = y.copy()
+    for cut in cuts:
+        short, published = cut.need - cut.weights @ y[cut.cells], y[cut.cells] == 0
+        if short > 0 and published.any():
+            cells, weights = cut.cells[published], np.minimum(cut.weights[published], short)
+            y[cells[np.argmin(cost[cells] / weights)]] = 1.0
+    return y

@@ -91,6 +91,7 @@ class Tuning:
     # Screening.
     screening_patience: float = 2e-3  # work for one attack in a library
     relaxed_screening_patience: float = 2e-4  # a fractional pattern need not be proved safe
+    looks_ahead: int = 5  # patterns screened after each of an integer master's
     refuting_work: float = 3.0  # for the cuts of one pattern
 
     # Local search: the workers, and the choice of move.
