@@ -1,7 +1,8 @@
 """The independent audit. It shares no code with the search, so a fault there cannot fool it.
 
 A level counts as met only on a deviation that `certificates` has checked by plain arithmetic.
-Start reading at `verdict`. The tolerances, all relative, keep this order:
+Hints and advice from outside are checked in the same way. Start reading at `verdict`.
+The tolerances, all relative, keep this order:
 
     NOISE 1e-11 < LP feasibility 1e-10 < step back 1e-9 < RESIDUAL = PRECISION 1e-8
 

@@ -78,6 +78,7 @@ class _Bracket:
     floor: float
     witnesses: list[Deviation] = field(default_factory=list)
     cap: float = math.inf  # the least with which `Furthest` has been tried
+    restarted: bool = False  # whether that has been from a cold start too
 
     @property
     def goal(self) -> float:
@@ -177,6 +178,9 @@ class _ReachSolver:
         goal = self._aim(bracket)
         if not problem.witness and 0 < goal < _LARGEST_CAPPED:
             cap = Furthest.cap_for(goal)
+            if cap == bracket.cap and not bracket.restarted:  # a warm basis can go bad
+                bracket.cap, bracket.restarted = math.inf, True
+                self._furthest = Furthest(self._subtable, self._stop)
             if cap < bracket.cap:
                 bracket.cap, room = cap, self._room(problem)
                 self._check(bracket, self._furthest.move(room, bracket.cell, problem.side, cap))

@@ -24,6 +24,12 @@ class Evidence(NamedTuple):
     known: Floats  # by touch: the shift that all the moved cells share, or else NaN
     masks: Ints  # by touch: equal where the same cells are moved
 
+    @classmethod
+    def none(cls, sensitive: int, singletons: int) -> "Evidence":
+        proofs = Proofs(sp.csc_array((0, sensitive)), np.zeros((2, 0)), np.zeros((3, 0)))
+        touches = sp.csr_array((0, singletons), dtype=np.int64)
+        return cls(proofs, touches, np.zeros(0), np.zeros(0, dtype=np.uint64))
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:

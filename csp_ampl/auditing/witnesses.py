@@ -38,7 +38,7 @@ class Witnesses:
         owned = subtable.within(singletons)
         self._batch = partial(Batch, subtable, sensitive, owned)
         self._wanted, self._workers, self._owners = wanted, workers, owned.T.tocsr()[sensitive]
-        self._keep(self._batch(singletons[:0], 0.0).solve())
+        self._keep(Evidence.none(len(sensitive), owned.shape[0]))
 
     def add(self, deviations: sp.csr_array, noise: float = 0.0) -> None:
         """Keep whatever these deviations, by the table's cells, prove."""

@@ -21,7 +21,10 @@ _PLOT = 0.4
 _RESULT_CELL = 5e-6  # the summary, the JSON, and finding the named cells again
 _SAVED_CELL = 2e-5  # as .dat or JJ
 _TEXT_ENTRY, _WORKBOOK_ENTRY = 2e-6, 8e-5  # a label or a value that is published
-_AUDIT, _INTERVAL = 1.0, 4e-3  # to find the intervals: for a table, and for each sensitive cell
+_AUDIT = 1.0  # to find a table's intervals
+_INTERVAL = 4e-3  # and for each sensitive cell, where the dimensions are not known
+_INTERVAL_BY_DIMENSIONS = {1: 1e-3, 2: 1e-3, 3: 1e-2}  # with three, from a fifth to five times this
+_WIDE_INTERVAL = 5e-2  # with more
 _OUT_OF_REACH = 2  # times their share: the estimate is seldom off by more
 
 
@@ -39,8 +42,14 @@ def for_outputs(outputs: Outputs, tables: Collection["Table"]) -> float:
 def _for_intervals(tables: Collection["Table"]) -> float:
     """Nothing, where their share is far too little: the search can put it to better use."""
     share = INTERVALS_SHARE * clock.remaining()
-    finding = sum(_INTERVAL * int(one.sensitive.sum()) for one in tables)
+    finding = sum(_for_interval(one) * int(one.sensitive.sum()) for one in tables)
     return min(_AUDIT * len(tables) + finding, share) if finding <= _OUT_OF_REACH * share else 0.0
+
+
+def _for_interval(table: "Table") -> float:
+    if table.labels is None:
+        return _INTERVAL
+    return _INTERVAL_BY_DIMENSIONS.get(len(table.labels.dimensions), _WIDE_INTERVAL)
 
 
 def for_batch(each: Sequence[Outputs]) -> float:

@@ -25,6 +25,8 @@ _OVERRUN = 1e-10  # of the distance; less is rounding
 _SPECK = 1e-12  # of the distance, or of the attacked cell's weight
 _LEAST_TARGET = 1 / 16  # of the distance: a lower one is left to an attack in its own units
 _LEAST_ROWS = 10  # are added in a round, or half as many as there are
+_LARGEST_SHARE = 0.3  # of the entries of the audit's own LP, which is quicker beyond that
+_SMALL = 2000  # entries
 _MOST_ROUNDS = 300  # several times what the benchmark's attacks take
 _OPTIONS: dict[str, bool | int | float | str] = {
     "simplex_iteration_limit": 20_000,  # after which the audit's own LP takes over
@@ -72,6 +74,8 @@ class NullSpaceAdviser:
         for _ in range(_MOST_ROUNDS):
             if len(new):
                 lp.watch(new, self._form.sums[new] @ self._by_leaf, limits[:, new])
+            if lp.entries > max(_LARGEST_SHARE * self._form.terms.nnz, _SMALL):
+                break
             status = lp.solve(SIGN[side] * target)
             if status == highspy.HighsModelStatus.kOptimal:
                 chosen, times = lp.solution()
@@ -118,6 +122,7 @@ class _Combination:
         self._price = lengths / np.clip(stretch / distance, _LEAST_ROOM, 1.0)
         self._highs, self._place = new_highs(_OPTIONS), np.full(len(lengths), -1)
         self.cells = self._deviations = NO_CELLS
+        self.entries = 0
 
     def watch(self, cells: Ints, terms: sp.csr_array, limits: Floats) -> None:
         new = np.unique(terms.indices[self._place[terms.indices] < 0])
@@ -132,6 +137,7 @@ class _Combination:
         columns = (2 * self._place[terms.indices, None] + [DOWN, UP]).ravel()
         entries = len(columns), 2 * terms.indptr[:-1], columns, np.outer(terms.data, SIGN).ravel()
         self._highs.addRows(len(cells), *limits, *entries)
+        self.entries += terms.nnz
 
     def solve(self, target: float) -> highspy.HighsModelStatus:
         if not len(self._deviations):

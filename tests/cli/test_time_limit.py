@@ -102,11 +102,15 @@ def test_a_report_with_no_time_left_says_what_it_lacks(time, monkeypatch):
     assert "r.html lacks attacker intervals" in outcome.stderr
 
 
-@pytest.mark.parametrize(("sensitive", "kept"), [(1000, 5), (6000, 15), (50_000, 0)])
-def test_intervals_get_a_share_unless_they_are_out_of_reach(sensitive, kept):
+@pytest.mark.parametrize(
+    ("sensitive", "dimensions", "kept"),
+    [(1000, 0, 5), (6000, 0, 15), (50_000, 0, 0), (1000, 2, 2), (1000, 3, 11), (1000, 4, 0)],
+)
+def test_intervals_get_a_share_unless_they_are_out_of_reach(sensitive, dimensions, kept):
     clock.start()
     clock.set_limit(60)
-    table = SimpleNamespace(sensitive=SimpleNamespace(sum=lambda: sensitive))
+    labels = SimpleNamespace(dimensions=range(dimensions)) if dimensions else None
+    table = SimpleNamespace(sensitive=SimpleNamespace(sum=lambda: sensitive), labels=labels)
     assert reserves._for_intervals([table]) == kept
 
 
