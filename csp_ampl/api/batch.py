@@ -24,7 +24,7 @@ _MOST_FOR_START = 0.75  # of a task's time: on another machine the clock may be 
 
 
 @dataclass(frozen=True)
-class Task:
+class TableTask:
     """All that a worker needs for one table."""
 
     table: Table
@@ -32,7 +32,7 @@ class Task:
     checkpoint: Path | None = None
     carried: Mapping[Path, bytes] = field(default_factory=dict)  # the master and its data
 
-    def portable(self) -> "Task":
+    def portable(self) -> "TableTask":
         """The same task for a worker that cannot see our files."""
         files = [self.settings.get("master"), *self.settings.get("master_data", ())]
         carried = {path: path.read_bytes() for path in files if path is not None}
@@ -40,7 +40,7 @@ class Task:
 
 
 def solve_many(
-    tasks: Mapping[K, Callable[[], Task]],
+    tasks: Mapping[K, Callable[[], TableTask]],
     pool: WorkerPool,
     finished: Callable[[K, Result | BaseException], None],
     *,
@@ -74,7 +74,7 @@ def solve_many(
 
 
 def _submit(
-    pool: WorkerPool, make: Callable[[], Task], deadline: float, rounds: int
+    pool: WorkerPool, make: Callable[[], TableTask], deadline: float, rounds: int
 ) -> Future[Result]:
     try:
         task = make() if isinstance(pool.executor, Processes) else make().portable()
@@ -95,7 +95,7 @@ def _outcome(future: Future[Result]) -> Result | BaseException:
         return error
 
 
-def _work(task: Task, seconds: float, sent: float) -> Result:
+def _work(task: TableTask, seconds: float, sent: float) -> Result:
     """Runs in the worker."""
     settings = dict(task.settings)
     if math.isfinite(seconds):

@@ -1,8 +1,12 @@
 """The audit of the search's patterns, and the time to keep back for it."""
 
+import math
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Event
 
 from csp_ampl import auditing
+from csp_ampl.auditing.evidence import Hints
 from csp_ampl.benders.reduction import Reduction
 from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.errors import EngineError
@@ -20,18 +24,23 @@ class Gate:
 
     def let_out(self, pattern: Pattern) -> Mask:
         """The pattern on the unreduced table, once the audit has passed it there."""
-        reduction, settings, began = self._reduction, self._settings, time.perf_counter()
-        hidden = reduction.expand(pattern.hidden)
         if pattern is not self.passed:
-            hints = reduction.expand_witnesses(pattern.witnesses())
-            if not auditing.verify(
-                reduction.original, hidden, hints, jobs=settings.jobs, executor=settings.cluster
-            ):
-                raise EngineError(
-                    "the audit rejected the pattern that the search found, so none is given"
-                )
-            self.passed, self._seconds = pattern, time.perf_counter() - began
-        return hidden
+            self.passed, self._seconds = pattern, self._audit(pattern, None)
+        return self._reduction.expand(pattern.hidden)
+
+    def latest_within(self, pattern: Pattern, seconds: float) -> Pattern:
+        """This pattern, audited, unless that takes too long and an earlier one can stand in."""
+        if self.passed is None or pattern is self.passed or seconds == math.inf:
+            self.let_out(pattern)
+            return pattern
+        stop, pool = Event(), ThreadPoolExecutor(1)
+        try:
+            if wait([audit := pool.submit(self._audit, pattern, stop)], seconds).done:
+                self.passed, self._seconds = pattern, audit.result()
+        finally:
+            stop.set()
+            pool.shutdown(wait=False)
+        return self.passed
 
     def seconds_for(self, pattern: Pattern | None) -> float:
         """An estimate, or 0 where the audit is quick, done, or not yet timed."""
@@ -42,3 +51,25 @@ class Gate:
         return float(
             self._seconds * (pattern.evidence.witnesses.nnz + size) / (timed.witnesses.nnz + size)
         )
+
+    def _audit(self, pattern: Pattern, stop: Event | None) -> float:
+        """Returns the seconds that it took."""
+        reduction, settings, began = self._reduction, self._settings, time.perf_counter()
+        named = adviser = None
+        if pattern.evidence is not None:
+            from csp_ampl.heuristics.audit_advice import CompiledAdviser  # a sweep has loaded numba
+
+            named, adviser = reduction.expand_uses(pattern.evidence.uses), CompiledAdviser()
+        if not auditing.verify(
+            reduction.original,
+            reduction.expand(pattern.hidden),
+            Hints(reduction.expand_witnesses(pattern.witnesses()), named),
+            jobs=settings.jobs,
+            executor=settings.cluster,
+            adviser=adviser,
+            stop=stop,
+        ):
+            raise EngineError(
+                "the audit rejected the pattern that the search found, so none is given"
+            )
+        return time.perf_counter() - began

@@ -36,7 +36,7 @@ _POLL = 0.25  # seconds: a wait must end now and then, for Ctrl-C and checkpoint
 _CLOCK_DRIFT = 0.05  # seconds: a search that ends this near the limit was ended by it
 # Kept back from the time limit for the audit, which mostly checks witnesses by arithmetic.
 _AUDIT_SECONDS, _AUDIT_SECONDS_PER_CELL, _AUDIT_SHARE = 0.1, 1e-5, 0.2
-_AUDIT_HASTE = 1.3  # an audit is so much quicker once the search no longer shares its cores
+_OVERRUN = 0.02  # of the limit: an audit that runs on past that is given up for an earlier one
 _CHECKPOINT_SECONDS = 2.0  # at least, between checkpoints
 _CHECKPOINT_PAUSE = 20  # times as long as the last one took
 _CTRL_C = "stopped by Ctrl-C"
@@ -68,6 +68,7 @@ class Supervisor:
             _AUDIT_SECONDS + _AUDIT_SECONDS_PER_CELL * len(table), _AUDIT_SHARE * limit
         )
         self._clock = Clock(started, started + limit - audit_time)
+        self._overrun = audit_time + _OVERRUN * limit
         self._events: SimpleQueue[Step | Trace | BaseException | None] = SimpleQueue()
         # A trace shows cells, so they must keep their places.
         merge = method.merges_cells and contract.allows_merging and not settings.trace
@@ -122,10 +123,11 @@ class Supervisor:
         return self._result(bounds.repeatable, ending)
 
     def _auditable(self) -> Pattern | None:
-        """The cheapest pattern, unless it came too late for its audit."""
+        """The cheapest pattern, unless it is a sweep's and came too late for its audit."""
         cheapest, left = self._bounds.cheapest, self._clock.deadline - time.perf_counter()
-        seconds = self._gate.seconds_for(cheapest)
-        return self._gate.passed if seconds > _AUDIT_HASTE * max(left, 0.0) + _GRACE else cheapest
+        if cheapest is None or cheapest.evidence is None:
+            return cheapest
+        return self._gate.latest_within(cheapest, max(left, 0.0) + self._overrun)
 
     def _left(self) -> float:
         """For the search, with time kept back for the audit."""
@@ -158,9 +160,8 @@ class Supervisor:
                 break
             if isinstance(event, BaseException):
                 raise event
-            first = self._bounds.cheapest if self._gate.passed is None else None
-            if first and first.evidence is not None:
-                self._gate.let_out(first)
+            if self._gate.passed is None:
+                self._checkpoint()
             if isinstance(event, Step) and listeners.progress:
                 listeners.progress(event)
             if isinstance(event, Trace) and listeners.trace:
@@ -168,16 +169,21 @@ class Supervisor:
         return "stopped by the time limit"
 
     def _checkpoint(self) -> None:
-        """Hand over a better pattern, spending at most a twentieth of the time on that."""
-        pattern, now, save = (
-            self._bounds.cheapest,
-            self._clock.elapsed(),
-            self._listeners.checkpoint,
-        )
-        if save and pattern is not self._saved and now >= self._next_checkpoint:
+        """Hand over a better pattern, spending at most a twentieth of the time on that.
+
+        A sweep's pattern is audited even if nobody takes it, so that there is one to fall back on.
+        """
+        pattern, save = self._bounds.cheapest, self._listeners.checkpoint
+        now = self._clock.elapsed()
+        if pattern is None or pattern is self._saved or now < self._next_checkpoint:
+            return
+        if pattern.evidence is not None:
+            left = self._clock.left() + self._overrun
+            pattern = self._gate.latest_within(pattern, left)
+        if save and pattern is not self._saved:
             save(self._result(pattern, "saved while the run was going on"))
-            pause = max(_CHECKPOINT_SECONDS, _CHECKPOINT_PAUSE * (self._clock.elapsed() - now))
-            self._saved, self._next_checkpoint = pattern, now + pause
+        pause = max(_CHECKPOINT_SECONDS, _CHECKPOINT_PAUSE * (self._clock.elapsed() - now))
+        self._saved, self._next_checkpoint = pattern, now + pause
 
     def _result(self, pattern: Pattern | None, ending: str) -> Result:
         """The only way out for a pattern, and it leads through the audit."""

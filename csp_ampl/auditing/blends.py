@@ -6,6 +6,7 @@ moves the sensitive cell. The second, the *offset*, takes the contributor's cell
 put together: a few numbers about each deviation tell how far it reaches.
 """
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ def blend(
     evidence: Evidence,
     by_cell: sp.csr_array,
     offsets: sp.csr_array,
+    named: sp.csr_array,
     cells: Ints,
     sides: Ints,
     attackers: Ints,
@@ -44,7 +46,8 @@ def blend(
 ) -> Floats:
     """How far blends move each cell to its side, unseen by its attacker. They stop at the goal.
 
-    `by_cell` and `offsets` are the evidence's moves and touches, transposed.
+    `by_cell` and `offsets` are the evidence's moves and touches, transposed. `named` marks, by
+    cells, the deviations that came as its proof. Each of those is tried as an anchor.
     """
     proofs, touches = evidence.proofs, evidence.touches
     best = np.zeros(len(cells))
@@ -69,21 +72,29 @@ def blend(
         ranges = offsets.indptr[attackers[pairs]], offsets.indptr[attackers[pairs] + 1]
         best[pairs] = np.maximum(best[pairs], search(*ranges, goals[pairs], reach)[0])
 
-    slots, slot = np.unique(2 * cells + sides, return_inverse=True)
-    candidates = by_cell[slots // 2]
-    toward = np.repeat(SIGN[slots % 2], np.diff(candidates.indptr))
-    far = proofs.reach(candidates.indices, toward * candidates.data)
-    patience = _PATIENCE
-    for rank in range(_ANCHORS):
-        most = per_row(np.maximum, candidates, far)
-        pairs = np.flatnonzero((best < goals) & (most[slot] > 0))
-        patience -= np.diff(offsets.indptr)[attackers[pairs]].sum() if rank else 0
-        if not len(pairs) or patience < 0:
-            break
-        furthest = np.flatnonzero(far == np.repeat(most, np.diff(candidates.indptr)))
-        entries = furthest[np.searchsorted(furthest, candidates.indptr[slot[pairs]])]
-        try_offsets(pairs, candidates.indices[entries])
-        far[entries] = 0.0
+    def try_anchors(open_pairs: Ints, only_named: bool) -> None:
+        slots, slot = np.unique(2 * cells[open_pairs] + sides[open_pairs], return_inverse=True)
+        candidates, patience = by_cell[slots // 2], _PATIENCE
+        if only_named:
+            candidates = sp.csr_array(candidates.multiply(named[slots // 2] != 0))
+        toward = np.repeat(SIGN[slots % 2], np.diff(candidates.indptr))
+        far = proofs.reach(candidates.indices, toward * candidates.data)
+        for rank in count() if only_named else range(_ANCHORS):
+            most = per_row(np.maximum, candidates, far)
+            due = (best < goals)[open_pairs] & (most[slot] > 0)
+            pairs = open_pairs[due]
+            if rank and not only_named:
+                patience -= np.diff(offsets.indptr)[attackers[pairs]].sum()
+            if not len(pairs) or patience < 0:
+                break
+            furthest = np.flatnonzero(far == np.repeat(most, np.diff(candidates.indptr)))
+            entries = furthest[np.searchsorted(furthest, candidates.indptr[slot[due]])]
+            try_offsets(pairs, candidates.indices[entries])
+            far[entries] = 0.0
+
+    for only_named in (False, True):
+        if (best < goals).any():
+            try_anchors(np.flatnonzero(best < goals), only_named)
     return best
 
 

@@ -16,6 +16,14 @@ from csp_ampl.core.table import NO_CELLS, Deviation, Floats, Ints
 _BITS = 63  # of a sole contributor's cells are told apart by a mask; the next bit is for the rest
 
 
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """Deviations from outside, by the table's cells and then its sums. They are not trusted."""
+
+    deviations: sp.csr_array
+    named: sp.csr_array | None = None  # cells by deviations: those said to prove its levels
+
+
 class Evidence(NamedTuple):
     """Checked deviations. One *touches* a sole contributor if it moves any of their cells."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.leaves import SUBSTITUTIONS, Hierarchy
+from csp_ampl.auditing.leaves import SUBSTITUTIONS, DefiningRelations
 from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.table import Floats, Ints
 
@@ -11,10 +11,10 @@ from csp_ampl.core.table import Floats, Ints
 class LeafForm:
     def __init__(self, subtable: Subtable) -> None:
         self._subtable, cells = subtable, np.arange(len(subtable))
-        self._hierarchy = Hierarchy(subtable.relations)
+        self._hierarchy = DefiningRelations(subtable.relations)
         sums = self._hierarchy.sums(cells)
         if self._hierarchy.has_totals(sums):  # some are parts of themselves
-            self._hierarchy = Hierarchy(subtable.relations[:0])
+            self._hierarchy = DefiningRelations(subtable.relations[:0])
             sums = self._hierarchy.sums(cells)
         self.leaves = np.setdiff1d(cells, self._hierarchy.totals)
         self.sums = sums[:, self.leaves]  # cells by leaves

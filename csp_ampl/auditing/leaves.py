@@ -16,7 +16,7 @@ SUBSTITUTIONS = 60  # more than a hierarchy has levels; the sums are true after 
 
 def leaf_ceilings(table: Table, positions: Ints, singletons: Ints) -> Floats:
     """Sides by pairs: how far each cell can move at most, with its singleton's cells at rest."""
-    sums = Hierarchy(table.relations).sums(positions).tocoo()
+    sums = DefiningRelations(table.relations).sums(positions).tocoo()
     size = len(table)
     owner = np.repeat(np.arange(len(table.singletons)), list(map(len, table.singletons)))
     owned = owner * size + np.concatenate(table.singletons)
@@ -28,7 +28,7 @@ def leaf_ceilings(table: Table, positions: Ints, singletons: Ints) -> Floats:
     return ceilings
 
 
-class Hierarchy:
+class DefiningRelations:
     """For each total, one relation that adds up its parts.
 
     The coefficients are whole and positive, so putting parts in place of totals rounds nothing.

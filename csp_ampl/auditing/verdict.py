@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from threading import Event
 
 import numpy as np
 import scipy.sparse as sp
 
+from csp_ampl.auditing.attacker import Adviser
 from csp_ampl.auditing.certificates import NOISE
-from csp_ampl.auditing.evidence import as_matrix
+from csp_ampl.auditing.evidence import Hints, as_matrix
 from csp_ampl.auditing.findings import Audit, SingletonLevel
 from csp_ampl.auditing.intervals import IntervalFinder, Pending
 from csp_ampl.auditing.protection import KINDS, ProtectionCheck, SingletonAttacks, with_width
@@ -22,20 +24,23 @@ from csp_ampl.core.validation import validate
 def verify(
     table: Table,
     hidden: Mask,
-    hints: Iterable[Deviation] | sp.csr_array = (),
+    hints: Iterable[Deviation] | sp.csr_array | Hints = (),
     *,
     jobs: int | None = None,
     executor: Executor | None = None,
+    adviser: Adviser | None = None,
+    stop: Event | None = None,
 ) -> bool:
     """Whether the pattern is safe. Hints save LPs, and are checked like any other deviation.
 
     A matrix of hints has a column for each cell, and then one for each of the table's sums.
+    Once `stop` is set, it soon raises `CancelledError`.
     """
     if (table.sensitive & ~hidden).any() or (table.frozen & hidden).any():
         return False
     table, hidden = _with_sums(table, hidden)
     table, unit, _ = scaled(table)
-    check = ProtectionCheck(table, hidden, AuditWorkers(jobs, executor))
+    check = ProtectionCheck(table, hidden, AuditWorkers(jobs, executor, None, adviser, stop))
     _add_hints(check, hints, unit)
     if not check.meets_levels(check.outside_reach(exact=False)).all():
         return False
@@ -62,9 +67,7 @@ def pattern_of(table: Table, suppressed: Iterable[CellName]) -> Mask:
     return hidden
 
 
-def examine(
-    table: Table, hidden: Mask, workers: AuditWorkers, hints: sp.csr_array | None = None
-) -> Audit:
+def examine(table: Table, hidden: Mask, workers: AuditWorkers, hints: Hints | None = None) -> Audit:
     """The audit. With hints, as for `verify`, the safe cells' intervals wait to be read."""
     own = int(table.sensitive.sum())
     table, hidden = _with_sums(table, hidden)
@@ -99,15 +102,17 @@ def _with_sums(table: Table, hidden: Mask) -> tuple[Table, Mask]:
 
 
 def _add_hints(
-    check: ProtectionCheck, hints: Iterable[Deviation] | sp.csr_array, unit: Floats
+    check: ProtectionCheck, hints: Iterable[Deviation] | sp.csr_array | Hints, unit: Floats
 ) -> None:
-    rows = hints if isinstance(hints, sp.csr_array) else as_matrix(hints, len(unit))
+    if not isinstance(hints, Hints):
+        hints = Hints(hints if isinstance(hints, sp.csr_array) else as_matrix(hints, len(unit)))
+    rows, named = hints.deviations, None if hints.named is None else hints.named[check.positions]
     if rows.shape[1] != len(unit):
         raise ValueError(f"the hints have {rows.shape[1]} columns, for {len(unit)} cells and sums")
     if (unit != 1).any():
         rows = with_data(rows, rows.data / unit[rows.indices])
     # A speck on a cell with no room would spoil a whole hint.
-    check.witnesses.add(rows.astype(float, copy=False), NOISE)
+    check.witnesses.add(rows.astype(float, copy=False), NOISE, named)
 
 
 def _singleton_levels(

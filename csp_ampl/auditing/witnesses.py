@@ -38,15 +38,24 @@ class Witnesses:
         owned = subtable.within(singletons)
         self._batch = partial(Batch, subtable, sensitive, owned)
         self._wanted, self._workers, self._owners = wanted, workers, owned.T.tocsr()[sensitive]
+        self._named = sp.csr_array((len(sensitive), 0))
         self._keep(Evidence.none(len(sensitive), owned.shape[0]))
 
-    def add(self, deviations: sp.csr_array, noise: float = 0.0) -> None:
-        """Keep whatever these deviations, by the table's cells, prove."""
+    def add(
+        self, deviations: sp.csr_array, noise: float = 0.0, named: sp.csr_array | None = None
+    ) -> None:
+        """Keep whatever these deviations, by the table's cells, prove.
+
+        `named` marks those that are said to prove each sensitive cell.
+        """
         if deviations.nnz:
             runs = shortest_first(deviations, BATCH_SIZE)  # those touch the fewest singletons
             batches = [self._batch(deviations[rows], noise) for rows in runs]
             checked = self._workers.run("checking deviations", batches)
             del batches
+            if named is None:
+                named = sp.csr_array((self._named.shape[0], deviations.shape[0]))
+            self._named = sp.hstack([named[:, np.concatenate(runs)], self._named], format="csr")
             self._keep(pooled([*checked, self._evidence]))
 
     def _keep(self, evidence: Evidence) -> None:
@@ -71,7 +80,8 @@ class Witnesses:
         side, pair = np.nonzero((needed > 0) & (attackers != OUTSIDER))
         if len(pair):
             aims = cells[pair], side, attackers[pair], needed[side, pair]
-            reach[side, pair] = blend(self._evidence, self._by_cell, self._touched, *aims)
+            stock = self._evidence, self._by_cell, self._touched, self._named
+            reach[side, pair] = blend(*stock, *aims)
         return np.minimum(reach, self._wanted[:, cells])
 
     def suspects(self, cells: Ints) -> tuple[Ints, Ints]:

@@ -1,7 +1,7 @@
 """Share the audit's work out over an executor, in chunks that do not depend on it."""
 
 from collections.abc import Callable, Iterator, Sequence, Sized
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
@@ -36,6 +36,7 @@ class AuditWorkers:
     executor: Executor | None = None
     progress: Listener | None = None
     adviser: Adviser | None = None
+    stop: Event | None = None  # set it to give the audit up
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, Integral) and self.jobs >= 1):
@@ -64,17 +65,20 @@ class AuditWorkers:
 
     def run(self, doing: str, jobs: Sequence[_Job[_Answer]]) -> list[_Answer]:
         """The answers, in the order of the jobs."""
+        if self.stop is not None and self.stop.is_set():
+            raise CancelledError
         if self.executor is not None:
             return self._gather(doing, self.executor, jobs, None)
         threads = min(self.jobs or usable_cores(), len(jobs))
         if threads == 1:
-            return self._counted(doing, jobs, (job.solve(None) for job in jobs))
-        stop = Event()
+            return self._counted(doing, jobs, (job.solve(self.stop) for job in jobs))
+        stop = self.stop or Event()
         with ThreadPoolExecutor(threads) as pool:
             try:
                 return self._gather(doing, pool, jobs, stop)
-            finally:  # after Ctrl-C or a failure, the running jobs soon end
+            except BaseException:  # after Ctrl-C or a failure, the running jobs soon end
                 stop.set()
+                raise
 
     def _gather(
         self, doing: str, executor: Executor, jobs: Sequence[_Job[_Answer]], stop: Event | None

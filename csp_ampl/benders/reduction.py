@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from csp_ampl.benders.requirements import requirements_of
 from csp_ampl.benders.tiers import Compression
 from csp_ampl.core.network import find_network
 from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, Table
@@ -63,6 +64,11 @@ class Reduction:
     def expand_witnesses(self, witnesses: sp.csr_array) -> sp.csr_array:
         merged = self.table.relations is not self.original.relations
         return witnesses @ self.members if merged else witnesses
+
+    def expand_uses(self, uses: sp.csr_array) -> sp.csr_array:
+        """From a row for each of `table`'s requirements, to one for each cell of the original."""
+        cells = np.array([each.cell for each in requirements_of(self.table)], dtype=int)
+        return sp.csr_array(self.members[cells].T @ uses)
 
 
 def reduce_table(table: Table, *, merge: bool) -> Reduction:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import typer
 
 from csp_ampl.api import executors
-from csp_ampl.api.batch import Task, solve_many
+from csp_ampl.api.batch import TableTask, solve_many
 from csp_ampl.cli import clock, reserves
 from csp_ampl.cli.outputs import TableFiles
 from csp_ampl.cli.status import OF_RESULT, ExitStatus, combined, explain
@@ -30,12 +30,12 @@ def run_many(
     """Solve them all, write each one's outputs as it ends, and exit with the combined status."""
     statuses: list[ExitStatus] = []
 
-    def make_task(entry: TableFiles, jobs: int) -> Task:
+    def make_task(entry: TableFiles, jobs: int) -> TableTask:
         if not quiet:
             note(f"solving {entry.table} on {count(jobs, 'core')}")
         start = None if entry.start is None else Result.load(entry.start)
         own = {**settings, "jobs": jobs, "start": start}
-        return Task(read(entry.table), own, checkpoint=entry.outputs.checkpoint)
+        return TableTask(read(entry.table), own, checkpoint=entry.outputs.checkpoint)
 
     def finished(entry: TableFiles, outcome: Result | BaseException) -> None:
         unfinished = len(entries) - len(statuses) - 1

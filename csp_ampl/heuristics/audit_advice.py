@@ -8,12 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.auditing.attacker import Advise
+from csp_ampl.auditing.evidence import Hints
 from csp_ampl.auditing.lp import Suggestion
 from csp_ampl.auditing.subtable import SIGN, Subtable
 from csp_ampl.auditing.workers import Listener
 from csp_ampl.benders.reduction import reduce_table
 from csp_ampl.benders.requirements import requirements_of
 from csp_ampl.core.errors import EngineError
+from csp_ampl.core.pooled_proofs import PooledProofs, joined
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import Ints, Mask, Table
@@ -32,7 +34,7 @@ _ROUNDS = 12  # each finds one more sole contributor who exposes a cell
 _AT_ONCE = 1000  # requirements, between two reports of progress
 
 
-def hints_for(table: Table, hidden: Mask, progress: Listener) -> sp.csr_array:
+def hints_for(table: Table, hidden: Mask, progress: Listener) -> Hints:
     """Deviations, by cells and sums, that meet whichever levels the pattern does."""
     progress("finding deviations", 0, 0)
     whole, unit, _ = scaled(with_sum_cells(table))
@@ -41,14 +43,15 @@ def hints_for(table: Table, hidden: Mask, progress: Listener) -> sp.csr_array:
     shown = np.append(~hidden, np.zeros(len(table.sums), dtype=bool))
     published = (reduction.members @ shown > 0) | ~small.movable
     if not requirements or published.all():
-        return sp.csr_array((0, len(whole)))
+        return Hints(sp.csr_array((0, len(whole))))
     task = Task.of(small, requirements)
     steps = eliminate(task.start, task.grades(), task.dearest_first(published), with_pivots=False)
-    witnesses = _witnesses(task, Meter().run(steps, lambda: None), progress)
-    return sp.csr_array(witnesses @ (reduction.members @ sp.diags_array(unit)))
+    witnesses, uses = _proofs(task, Meter().run(steps, lambda: None), progress)
+    deviations = sp.csr_array(witnesses @ (reduction.members @ sp.diags_array(unit)))
+    return Hints(deviations, reduction.expand_uses(uses))
 
 
-def _witnesses(task: Task, space: NullSpace, progress: Listener) -> sp.csr_array:
+def _proofs(task: Task, space: NullSpace, progress: Listener) -> PooledProofs:
     """A proof ends at the first sole contributor who refutes it. The next round excuses them."""
     found, chosen = [], task.by_level()
     for _ in range(_ROUNDS):
@@ -57,12 +60,12 @@ def _witnesses(task: Task, space: NullSpace, progress: Listener) -> sp.csr_array
             progress("finding deviations", done, len(chosen))
             steps = library.prove(chosen[done : done + _AT_ONCE], _LIBRARY_PATIENCE)
             refuted += [(k, library.refuter(k)[1]) for k in Meter().run(steps, lambda: None)]
-        found.append(library.witnesses())
+        found.append(library.evidence())
         pairs = np.array([pair for pair in refuted if pair[1] is not None])
         if not len(pairs):
             break
         chosen, task = pairs[:, 0], _excusing(task, *pairs.T)
-    return sp.csr_array(sp.vstack(found, format="csr"))
+    return joined(found)
 
 
 def _excusing(task: Task, requirements: Ints, contributors: Ints) -> Task:

@@ -15,13 +15,13 @@ from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.direct.null_space.task import Task
 
 
-class Block(NamedTuple):
+class TableBlock(NamedTuple):
     task: Task
     cells: Ints  # the table's, for each of its own
     requirements: Ints  # likewise
 
 
-def split(task: Task, wanted: int) -> list[Block]:
+def split(task: Task, wanted: int) -> list[TableBlock]:
     """Up to so many blocks, and just one where the table has no total with enough parts."""
     if wanted > 1 and not task.start.breaks.nnz and (ways := _partitions(task)):
         under = abs(task.start.paths[:, task.requirements["cell"]])
@@ -32,9 +32,10 @@ def split(task: Task, wanted: int) -> list[Block]:
             home = np.asarray(share.argmax(axis=0))
             homes = [(k, np.flatnonzero(home == k)) for k in np.unique(home)]
             return [
-                Block(*task.part(_leaves(block == k, under[:, own]), own), own) for k, own in homes
+                TableBlock(*task.part(_leaves(block == k, under[:, own]), own), own)
+                for k, own in homes
             ]
-    return [Block(task, np.arange(len(task.table)), np.arange(len(task.requirements)))]
+    return [TableBlock(task, np.arange(len(task.table)), np.arange(len(task.requirements)))]
 
 
 def _leaves(dealt: Mask, under: sp.csr_array) -> Mask:

@@ -18,7 +18,7 @@ from csp_ampl.engines.base import HeuristicEngine
 from csp_ampl.engines.direct.null_space.task import Task
 from csp_ampl.heuristics.draft import Draft
 from csp_ampl.heuristics.sweep import Care, Covered, complete, sweep
-from csp_ampl.heuristics.sweep_blocks import Block
+from csp_ampl.heuristics.sweep_blocks import TableBlock
 
 _POLL = 0.1  # seconds between two looks at the clock, while blocks are being swept
 
@@ -44,7 +44,7 @@ class Sweeper:
         return (yield from self._finish((yield from complete(self.task, care, hidden))))
 
     def sweep_blocks(
-        self, care: Care, blocks: Sequence[Block], jobs: int, cluster: Executor | None
+        self, care: Care, blocks: Sequence[TableBlock], jobs: int, cluster: Executor | None
     ) -> Steps[Swept | None]:
         """The pattern is the same wherever the blocks are swept."""
         futures: list[Future[tuple[Covered, float]]] = []

@@ -34,7 +34,10 @@ def test_a_crashed_worker_costs_only_its_own_task():
 
 
 def test_a_batch_goes_on_after_a_crash():
-    tasks = {"fatal": lambda: batch.Task(Fatal(), {}), "next": lambda: batch.Task(easy(), {})}
+    tasks = {
+        "fatal": lambda: batch.TableTask(Fatal(), {}),
+        "next": lambda: batch.TableTask(easy(), {}),
+    }
     with executors.processes(2, jobs=1) as pool:
         ended = outcomes(tasks, pool)
     assert "died" in str(ended["fatal"])
@@ -69,7 +72,7 @@ def test_time_that_one_table_leaves_goes_to_the_rest(monkeypatch):
     monkeypatch.setattr(batch, "monotonic", lambda: now[0])
     monkeypatch.setattr(batch, "_work", work)
     with ThreadPoolExecutor(1) as threads:
-        tasks = dict.fromkeys("abcd", lambda: batch.Task(easy(), {}))
+        tasks = dict.fromkeys("abcd", lambda: batch.TableTask(easy(), {}))
         ended = outcomes(tasks, executors.WorkerPool(threads, 1, 1), time_limit=60)
     assert given == pytest.approx([60 / 4, 50 / 3, 25 / 2])
     assert isinstance(ended["d"], TimeoutError)

@@ -18,6 +18,7 @@ from small_tables import case, grid
 
 import csp_ampl
 from csp_ampl import auditing
+from csp_ampl.auditing.evidence import Hints
 from csp_ampl.auditing.intervals import IntervalFinder
 from csp_ampl.auditing.lp import Suggestion
 from csp_ampl.cli import audit_progress
@@ -43,7 +44,7 @@ def advised(monkeypatch):
     """Every table counts as large. The liar stands in for the compiled code."""
     stand_in = SimpleNamespace(
         CompiledAdviser=lambda: Liar,
-        hints_for=lambda table, *_: sp.csr_array(np.ones((1, len(table)))),
+        hints_for=lambda table, *_: Hints(sp.csr_array(np.ones((1, len(table))))),
     )
     monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
     monkeypatch.setitem(sys.modules, "csp_ampl.heuristics.audit_advice", stand_in)

@@ -82,7 +82,7 @@ def test_every_flag_reaches_the_search(solver_does):
     flags = (
         "--solver cplex --engine mathprog --method classic --max-iterations 7 --gap 0.5 --jobs 3 "
         "--seed 4 --master m.mod --master-data a.dat --master-data b.dat --cuts one --order upper "
-        "--solver-option threads=1 --solver-option log=a=b --quiet"
+        "--solver-option threads=1 --solver-option log=a=b --work-limit 9 --quiet"
     )
     run("solve", "easy.jj", *flags.split())
     assert seen == {
@@ -100,6 +100,8 @@ def test_every_flag_reaches_the_search(solver_does):
         "solver_options": {"threads": "1", "log": "a=b"},
         "time_limit": None,
         "progress": None,
+        "work_limit": 9,
+        "executor": None,
     }
 
 

@@ -161,7 +161,7 @@ def test_a_batch_shares_the_time_kept_for_its_reports(time, monkeypatch):
     assert min(given) > 7
 
 
-@pytest.mark.parametrize(("limit", "waited"), [(10, 2), (5, 0), (math.inf, 15)])
+@pytest.mark.parametrize(("limit", "waited"), [(10, 2), (5, 0), (math.inf, 30)])
 def test_a_compilation_is_not_awaited_past_the_limit(limit, waited, time, monkeypatch, capsys):
     waits = []
     held = SimpleNamespace(acquire=lambda timeout: waits.append(timeout))

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from numba.core.cpu import CPUTargetOptions
 
-from csp_ampl.engines.direct.attackers import jit
+from csp_ampl.engines.direct import jit
 
-ADVICE = "numba has changed its private option {}: see engines/direct/attackers/jit.py"
+ADVICE = "numba has changed its private option {}: see engines/direct/jit.py"
 
 
 def first(values):

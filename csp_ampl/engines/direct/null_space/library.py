@@ -92,9 +92,6 @@ class Library:
             sp.csr_array(uses, (len(each), len(used))),
         )
 
-    def witnesses(self) -> sp.csr_array:
-        return self.evidence().witnesses
-
     def _go_through(self, chosen: Ints, *, until_failure: bool) -> Steps[int | None]:
         """Returns the failure that it stopped at."""
         done, count = 0, self._count
@@ -139,7 +136,7 @@ def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
         contributors=contributors,
         terms=terms,
         links=np.append(owned.indices, owners.indices).astype(np.int64),
-        missed=np.zeros(len(table.rhs)),
+        balances=records(len(table.rhs), state.BALANCE),
         met=np.zeros(len(table), dtype=np.int64),
         urgent=records(len(table), state.URGENT),
         basic=records(_TABLEAU[0], state.VARIABLE),

@@ -15,6 +15,8 @@ NONE = -1
 # The shelves. Deviations for sale move published cells. Combined ones are not combined again.
 COMBINED, FREE, FOR_SALE = range(3)
 _EPSILON = float(np.finfo(float).eps)
+MOST_ERROR = 2e-9
+"""Of the move that a deviation proves, and of a relation's own terms: a fifth of the audit's."""
 
 CELL = [
     ("room", "f8", 2),  # by side, were it hidden
@@ -50,6 +52,10 @@ CONTRIBUTOR = [
 ]
 URGENT = [("cell", "i8"), ("by", "f8")]  # a cell that needs a row in the tableau
 TERM = [("value", "f8"), ("relation", "i8")]
+BALANCE = [
+    ("missed", "f8"),
+    ("gross", "f8"),
+]  # a relation's terms: their sum, and that of their sizes
 VARIABLE = [
     *((name, "f8") for name in ("x", "dual", "norm")),
     ("room", "f8", 2),
@@ -78,7 +84,7 @@ class Shelves(NamedTuple):
     contributors: Records
     terms: Records  # of the relations, by cell
     links: Index  # between cells and their sole contributors
-    missed: Floats  # by relation: scratch
+    balances: Records  # by relation: scratch
     met: Index  # the cells of the deviation being put together
     urgent: Records
     basic: Records  # by row of the tableau
@@ -134,14 +140,18 @@ def shelve(s: Shelves, shelf: int) -> None:
                 new.published += 1
                 new.debt += cell.cost
             for k in range(cell.terms[0], cell.terms[1]):
-                s.missed[s.terms[k].relation] += s.terms[k].value * cell.shift
-                new.error += _EPSILON * abs(s.terms[k].value) * size
+                balance, term = s.balances[s.terms[k].relation], s.terms[k].value * cell.shift
+                balance.missed += term
+                balance.gross += abs(term)
     new.end = count.entries
     for at in range(new.first, new.end):
         cell = s.cells[s.entries[at].cell]
         for k in range(cell.terms[0], cell.terms[1]):
-            new.error += abs(s.missed[s.terms[k].relation])
-            s.missed[s.terms[k].relation] = 0.0
+            balance = s.balances[s.terms[k].relation]
+            new.error += abs(balance.missed) + _EPSILON * balance.gross
+            if abs(balance.missed) > MOST_ERROR * balance.gross:
+                new.error = np.inf
+            balance.missed = balance.gross = 0.0
     count.deviations += 1
     count.work += 30 * count.met
     forget(s)

@@ -15,6 +15,7 @@ from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, GAVE_UP
 from csp_ampl.engines.direct.null_space.library_state import (
     COMBINED,
     FREE,
+    MOST_ERROR,
     NONE,
     Shelves,
     set_hidden,
@@ -31,7 +32,6 @@ REQUIREMENT = [
 ]
 CEILING = [("level", "f8"), ("contributor", "i8")]
 
-_MOST_ERROR = 2e-9  # of the move that a deviation proves: a fifth of what the audit lets pass
 _LEAST_LEFT = 2e-3  # of a blend's two moves, once they have cancelled: twice the audit's
 # Times the toll: the charge for moving a suspect's cell. Any that is left needs another witness.
 _SHUNNED, _SHUNNED_IF_BUYING = 1e5, 1e3
@@ -190,7 +190,7 @@ def _offset(s: Shelves, requirement: Records, known: Records, anchor: Records, r
             other_times = abs(shift / entry.shift)
             missed = times * anchor.error + other_times * other.error
             least = min(times * anchor.least, other_times * other.least, reach + aside)
-            sound = missed <= _MOST_ERROR * least and reach + aside >= _LEAST_LEFT * (
+            sound = missed <= MOST_ERROR * least and reach + aside >= _LEAST_LEFT * (
                 reach + abs(aside)
             )
             if sound and share * (reach + aside) >= requirement.level * count.enough:
@@ -202,7 +202,7 @@ def _offset(s: Shelves, requirement: Records, known: Records, anchor: Records, r
 def _reach(s: Shelves, entry: Records, direction: int, level: float) -> float:
     """How far an entry's deviation can move its cell."""
     deviation, size = s.deviations[entry.deviation], abs(entry.shift)
-    if deviation.published or deviation.error > _MOST_ERROR * size:
+    if deviation.published or deviation.error > MOST_ERROR * size:
         return 0.0
     stretch = deviation.stretch[int(entry.shift * direction < 0)]
     return float(size * min(stretch, deviation.least_share * level * s.counts[0].leverage))
