@@ -26,7 +26,7 @@ _TIE = 1e-12  # added in the ratio test, so that among ties the largest pivot wi
 _FEASIBLE = 1e-10  # an error that is left unmended: far inside the tolerance of a level
 _PIVOT = 1e-7  # a smaller pivot would spoil the tableau
 _LEAST_ROOM = 0.03  # less does not raise a deviation's price further
-_DEBT_SHARE = 0.1  # of its published cells' cost is in its price: the rest may yet cancel
+_DEBT_SHARE = 0.3  # of its published cells' cost is in its price: the rest may yet cancel
 _SHUNNING_SHARE = 0.4  # of the patience, and of half the tableau: the rest is for the bounds
 _ROWS_PER_ROW = 3  # a tableau grows by one row in so many, since putting together takes long
 _LEAST_SAVED = 10.0  # times the toll: cancelling a cell takes another deviation, so less is no gain
@@ -164,27 +164,32 @@ def _add_row(s: Shelves, index: int, level: float) -> None:
     new.name, new.x, new.dual, cell.row = ~index, cell.shift, 0.0, 1
     for side in range(2):
         new.room[side], new.price[side] = _room(s, cell, side, level), _price(cell)
-    for column in range(count.columns):
-        line[column] = 0.0
+    line[: count.columns] = 0.0
     count.rows += 1
+    before = count.columns
     for shelf in range(FREE, FOR_SALE + count.buying):
         at = cell.chain[shelf]
         while at != NONE:
             entry = s.entries[at]
             at, deviation = entry.next, s.deviations[entry.deviation]
-            count.work += 30
+            count.work += 20
             if deviation.column == NONE and count.columns < len(s.outside):
+                line[count.columns] = 0.0
                 _add_column(s, wide(entry.deviation), level)
             if deviation.column >= 0:
                 line[deviation.column] += entry.shift
             elif deviation.column != NONE:
                 other, times = s.tableau[_row_of(deviation.column)], entry.shift
-                count.work += count.columns
-                for column in range(count.columns):
+                count.work += before // 4
+                for column in range(unsigned(before)):
                     line[column] += times * other[column]
-    new.norm = 1.0
-    for column in range(count.columns):
-        new.norm += line[column] * line[column]
+    for row in range(count.rows - 1):
+        s.tableau[row, before : count.columns] = 0.0
+    norm = 1.0
+    for column in range(unsigned(count.columns)):
+        norm += line[column] * line[column]
+    new.norm = norm
+    count.work += count.columns + count.rows * (count.columns - before) // 2
 
 
 @inner
@@ -204,10 +209,8 @@ def _add_column(s: Shelves, index: int, level: float) -> None:
     for side in range(2):
         wide = min(deviation.stretch[side] / level, deviation.least_share * count.leverage)
         new.room[side], new.price[side] = np.inf, price / min(max(wide, _LEAST_ROOM), 1.0)
-    for row in range(count.rows):
-        s.tableau[row, count.columns] = 0.0
     count.columns += 1
-    count.work += 40 + 2 * count.rows
+    count.work += 40
 
 
 @inner
@@ -218,10 +221,11 @@ def _mend(s: Shelves, row: int) -> bool:
     sign = 1.0 if leaving.x > rest else -1.0
     slope = _slope(leaving, rest, sign)
     entering, step = wide(NONE), abs(slope - leaving.dual)
-    count.terms = 0
-    for column in range(count.columns):
-        s.terms_of_row[count.terms] = column
-        count.terms += abs(line[column]) > _TIE
+    terms = unsigned(0)
+    for column in range(unsigned(count.columns)):
+        s.terms_of_row[terms] = column
+        terms += unsigned(abs(line[column]) > _TIE)
+    count.terms = terms
     for column in s.terms_of_row[: count.terms]:
         rate = -sign * line[column]
         if abs(rate) > _PIVOT:

@@ -38,10 +38,13 @@ class Library:
         count["enough"] = LEVEL_MET if y is None else TUNING.fractional_level_met
         self._suspects = np.zeros(len(table.singletons) + 1, dtype=np.int64)
         self._listed = np.zeros(0, dtype=np.int64)
-        for rows, shelf in ((space.basis, state.FREE), (space.pivots, state.FOR_SALE)):
-            self._make_space(rows.shape[0], rows.nnz)
+        stocked = ((space.basis, state.FREE), (space.pivots, state.FOR_SALE))
+        entries = space.basis.nnz + space.pivots.nnz
+        self._make_space(space.basis.shape[0] + space.pivots.shape[0], 2 * entries)
+        for rows, shelf in stocked:
             starts, cells = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
             state.stock(self._shelves, starts, cells, rows.data, shelf)
+        state.line_up(self._shelves)
         self._unreported = work.LIBRARY_SETUP(len(table), len(self._requirements))
 
     @property

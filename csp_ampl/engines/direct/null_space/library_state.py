@@ -70,6 +70,7 @@ COUNT = [
     ("work", "i8"),
     ("stamp", "i8"),  # the last that was put in a contributor's `seen`
     ("buying", "i8"),  # 1 while an attack may move published cells
+    ("must_buy", "i8"),  # 1 once the hidden cells alone have proved too slow for this requirement
     ("leverage", "f8"),  # times the level: the cap on every room
     ("enough", "f8"),  # the share of a level that meets it
     ("patience", "f8", 2),  # steps for an attack among the hidden cells, and for one that buys
@@ -164,6 +165,22 @@ def stock(s: Shelves, starts: Index, cells: Index, shifts: Floats, shelf: int) -
         for at in range(starts[row], starts[row + 1]):
             move(s, unsigned(cells[at]), shifts[at])
         shelve(s, shelf)
+
+
+@compiled
+def line_up(s: Shelves) -> None:
+    """Copy each chain's entries side by side, since a scattered chain is slow to follow."""
+    count = s.counts[0]
+    for cell in s.cells:
+        for shelf in (FREE, FOR_SALE):
+            at = cell.chain[shelf]
+            if at != NONE:
+                cell.chain[shelf] = count.entries
+            while at != NONE:
+                entry, copy = s.entries[at], s.entries[count.entries]
+                at, count.entries = entry.next, count.entries + 1
+                copy.shift, copy.deviation = entry.shift, entry.deviation
+                copy.next = NONE if at == NONE else count.entries
 
 
 @compiled

@@ -89,7 +89,7 @@ def _holds(s: Shelves, requirement: Records, listed: Index) -> bool:
 def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index) -> int:
     """Returns `NONE` for want of space."""
     count, level, left = s.counts[0], requirement.level, wide(_OUTSIDER)
-    requirement.attacker = NONE
+    requirement.attacker, count.must_buy = NONE, 0
     if not requirement.direction:
         return GAVE_UP
     for shelf, used in ((COMBINED, 1), (FREE, 1), (FREE, 0)):  # the fewer in all, the better
@@ -274,7 +274,7 @@ def _attack(s: Shelves, requirement: Records, suspects: Index, left: int, level:
     """Shelve a witness against the last suspect, which shuns the others, and hide its cells."""
     count = s.counts[0]
     status = GAVE_UP
-    for buying in range(2 if count.patience[1] else 1):
+    for buying in range(count.must_buy, 2 if count.patience[1] else 1):
         charge = count.toll * (_SHUNNED_IF_BUYING if buying else _SHUNNED)
         for at in range(left):
             _charge(s, suspects[at], np.inf if at == left - 1 else charge)
@@ -282,6 +282,8 @@ def _attack(s: Shelves, requirement: Records, suspects: Index, left: int, level:
         status = combine(s, requirement.cell, requirement.direction, level)
         if status == FOUND:
             break
+        if status == GAVE_UP and count.patience[1]:  # so will its other attacks, most likely
+            count.must_buy = 1
     for at in range(left):
         _charge(s, suspects[at], 0.0)
     if status != FOUND:
