@@ -77,8 +77,12 @@ class Tuning:
     buying_growth: float = 3.0  # ...and of the patience
 
     # Sweeps beside the loop.
-    guard_spread: float = 0.4  # log-normal: how strong a guard pays differs from table to table
-    guard_drift: float = 0.15  # downward, since the first guard errs on the quick side
+    guard_spread: float = 0.3  # log-normal, from one sweep to the next...
+    guard_drift: float = 0.3  # ...and downward, since the first guard errs on the quick side
+    least_guard: float = 0.05  # a weaker one changes nothing, and could not drift back
+    fill_spread: float = 0.8  # likewise...
+    fill_drift: float = 0.4  # ...and upward
+    quick_sweep: float = 1.5  # work: a slower one gains more by being repeated than refined
     sweep_overrun: float = 3.0  # times the usual work of a sweep, after which it is dropped
     usual_work_growth: float = 1.5  # with each one that is, lest none ever ends
     care_fading: float = 0.003  # of a sweep's cost, so that one lucky sweep does not fix the guard
@@ -86,7 +90,7 @@ class Tuning:
     best_discounts: tuple[float, float] = (0.0, 0.6)  # on those of the best pattern
     order_noises: tuple[float, ...] = (0.05, 0.1, 0.25)  # log-normal spreads
     awaited_share: float = 0.7  # of its own work the loop waits for, as both are estimates...
-    longest_wait: float = 3.0  # ...and that of a large master is far too high
+    longest_wait: float = 6.0  # ...and that of a large master is far too high
 
     # Screening.
     screening_patience: float = 2e-3  # work for one attack in a library

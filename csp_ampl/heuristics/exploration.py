@@ -13,7 +13,7 @@ from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Steps
 from csp_ampl.engines.direct.null_space.task import Task
 from csp_ampl.heuristics.crossing import cross
-from csp_ampl.heuristics.sweep import Care, Covered, complete, sweep
+from csp_ampl.heuristics.sweep import THOROUGH, Care, Covered, complete, sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,7 @@ def explore(
         if chosen is not None and completing:
             care, steps = known.care, complete(task, known.care, chosen)
         else:
-            change = random.lognormal(-TUNING.guard_drift, TUNING.guard_spread)
-            care = replace(known.care, guard=known.care.guard * change)
+            care = _varied(known.care, random)
             steps = sweep(task, care, _priority(task, known.best, guide, random))
         crossing = _crossed(task, steps, known.best)
         try:
@@ -64,9 +63,17 @@ def explore(
             )
             if cost < known.usual_cost and not completing:
                 spent = known.work - began
-                known = replace(known, care=care.finer(), usual_work=spent, usual_cost=cost)
+                care = care.finer() if spent < TUNING.quick_sweep else care
+                known = replace(known, care=care, usual_work=spent, usual_cost=cost)
         known = replace(known, sweeps=known.sweeps + 1)
         yield known
+
+
+def _varied(care: Care, random: np.random.Generator) -> Care:
+    """Which guard and how much fill-in pay differs from table to table."""
+    guard = care.guard * random.lognormal(-TUNING.guard_drift, TUNING.guard_spread)
+    fill = care.fill * random.lognormal(TUNING.fill_drift, TUNING.fill_spread)
+    return replace(care, guard=max(guard, TUNING.least_guard), fill=min(fill, THOROUGH.fill))
 
 
 def _priority(task: Task, best: Pattern, guide: Floats, random: np.random.Generator) -> Floats:

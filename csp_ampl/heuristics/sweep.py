@@ -86,13 +86,11 @@ def _cover(task: Task, care: Care, space: NullSpace) -> Steps[Covered]:
     for _ in range(TUNING.buying_rounds):
         left = yield from library.prove(left, care.patience, toll=toll, buying_patience=patience)
         toll, patience = toll * TUNING.toll_growth, patience * TUNING.buying_growth
-    proved, allowed = every[~np.isin(every, left)], care.pruning
-    for cell in task.dearest_first(library.hidden & ~task.table.fixed).tolist():
-        if allowed <= 0:
+    allowed, secondary = care.pruning, task.dearest_first(library.hidden & ~task.table.fixed)
+    for spent in library.prune(secondary, care.patience) if allowed else ():
+        yield spent
+        if (allowed := allowed - spent) <= 0:
             break
-        for spent in library.publish(cell, proved, care.patience):
-            allowed -= spent
-            yield spent
     return Covered(library.evidence(), left)
 
 

@@ -13,7 +13,7 @@ from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator, spans
 from csp_ampl.core.tolerances import LEVEL_MET, LEVERAGE
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Steps
-from csp_ampl.engines.direct.jit import records, with_space
+from csp_ampl.engines.direct.jit import Records, records, with_space
 from csp_ampl.engines.direct.null_space import library_state as state
 from csp_ampl.engines.direct.null_space import proof_kernel as kernel
 from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, REFUTED
@@ -29,15 +29,11 @@ class Library:
     def __init__(self, task: Task, space: NullSpace, y: Floats | None = None) -> None:
         table = task.table
         self._requirements = task.requirements.copy()
-        self._ceilings = records(task.ceilings.nnz, kernel.CEILING)
-        self._ceilings["level"] = task.ceilings.data
-        self._ceilings["contributor"] = task.ceilings.indices
+        self._ledger = _empty_ledger(task, self._requirements)
         self._shelves = _empty_shelves(table, space.hidden if y is None else y)
         self._count = count = self._shelves.counts[0]
         count["leverage"] = LEVERAGE if y is None else 1.0
         count["enough"] = LEVEL_MET if y is None else TUNING.fractional_level_met
-        self._suspects = np.zeros(len(table.singletons) + 1, dtype=np.int64)
-        self._listed = np.zeros(0, dtype=np.int64)
         stocked = ((space.basis, state.FREE), (space.pivots, state.FOR_SALE))
         entries = space.basis.nnz + space.pivots.nnz
         self._make_space(space.basis.shape[0] + space.pivots.shape[0], 2 * entries)
@@ -62,18 +58,13 @@ class Library:
         """
         self._count["toll"] = toll
         self._count["patience"] = np.array([patience, buying_patience]) / work.LIBRARY.rates[0]
-        yield from self._go_through(chosen, until_failure=False)
+        yield from self._go_through(chosen, pruning=False)
         return np.asarray(chosen[self._requirements["status"][chosen] != FOUND])
 
-    def publish(self, cell: int, proved: Ints, patience: float) -> Steps[bool]:
-        """Publish the cell if these requirements can all be proved without it."""
+    def prune(self, cells: Ints, patience: float) -> Steps[None]:
+        """Publish in turn each of these cells that the proved requirements can do without."""
         self._count["patience"] = patience / work.LIBRARY.rates[0], 0.0
-        state.set_hidden(self._shelves, cell, False)
-        last = yield from self._go_through(proved, until_failure=True)
-        if last is not None:
-            state.set_hidden(self._shelves, cell, True)
-            self._requirements["status"][last] = FOUND  # by its old proof
-        return last is None
+        yield from self._go_through(cells, pruning=True)
 
     def refuter(self, k: int) -> tuple[bool, int | None]:
         """Whether an unproved requirement was refuted, and by which sole contributor, if any."""
@@ -85,7 +76,8 @@ class Library:
         """For the requirements that are proved."""
         each, entries = self._requirements, self._shelves.entries
         firsts, ends = each["proof"].T * (each["status"] == FOUND)
-        taken, place = np.unique(self._listed[spans(firsts, ends)], return_inverse=True)
+        listed = self._ledger.listed["deviation"][spans(firsts, ends)]
+        taken, place = np.unique(listed, return_inverse=True)
         uses = np.ones(len(place)), place, np.append(0, np.cumsum(ends - firsts))
         used = self._shelves.deviations[taken]
         at, lengths = spans(used["first"], used["end"]), used["end"] - used["first"]
@@ -95,29 +87,35 @@ class Library:
             sp.csr_array(uses, (len(each), len(used))),
         )
 
-    def _go_through(self, chosen: Ints, *, until_failure: bool) -> Steps[int | None]:
-        """Returns the failure that it stopped at."""
-        done, count = 0, self._count
-        while done < len(chosen):
+    def _go_through(self, turns: Ints, *, pruning: bool) -> Steps[None]:
+        turns, count = turns.astype(np.int64), self._count
+        while len(turns):
             self._make_space(1, len(self._shelves.cells))
-            rest, lists = chosen[done:].astype(np.int64), (self._suspects, self._listed)
-            dealt = kernel.prove(
-                self._shelves, self._requirements, self._ceilings, rest, *lists, until_failure
-            )
+            turns = turns[kernel.go_through(self._shelves, self._ledger, turns, pruning) :]
             spent = work.LIBRARY(count["work"], on_top_of=self._unreported)
-            done, count["work"], self._unreported = done + dealt, 0, 0.0
+            count["work"], self._unreported = 0, 0.0
             yield spent
-            if until_failure and dealt and self._requirements["status"][chosen[done - 1]] != FOUND:
-                return int(chosen[done - 1])
-        return None
 
     def _make_space(self, deviations: int, entries: int) -> None:
-        shelves, count = self._shelves, self._count
+        shelves, ledger, count = self._shelves, self._ledger, self._count
         self._shelves = shelves._replace(
             deviations=with_space(shelves.deviations, count["deviations"], deviations),
             entries=with_space(shelves.entries, count["entries"], entries),
         )
-        self._listed = with_space(self._listed, count["listed"], 2 * len(self._suspects) + 3)
+        listed = with_space(ledger.listed, count["listed"], 2 * len(ledger.suspects) + 3)
+        self._ledger = ledger._replace(listed=listed)
+
+
+def _empty_ledger(task: Task, requirements: Records) -> kernel.Ledger:
+    ceilings = records(task.ceilings.nnz, kernel.CEILING)
+    ceilings["level"], ceilings["contributor"] = task.ceilings.data, task.ceilings.indices
+    return kernel.Ledger(
+        requirements=requirements,
+        ceilings=ceilings,
+        suspects=np.zeros(len(task.table.singletons) + 1, dtype=np.int64),
+        listed=records(0, kernel.LISTING),
+        affected=np.zeros(len(requirements), dtype=np.int64),
+    )
 
 
 def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:

@@ -44,6 +44,7 @@ DEVIATION = [
     ("published", "i4"),  # how many of its cells are
     ("column", "i4"),  # in the tableau
     ("used", "i4"),  # 1 once some proof has taken it
+    ("last_use", "i4"),  # in the proofs that were completed
 ]
 CONTRIBUTOR = [
     ("cells", "i4", 2),  # a slice of `links`
@@ -68,7 +69,7 @@ COUNT = [
         for name in ("deviations", "entries", "listed", "met", "rows", "columns", "terms")
     ),
     ("work", "i8"),
-    ("stamp", "i8"),  # the last that was put in a contributor's `seen`
+    ("stamp", "i8"),  # the last that was put on a contributor or a requirement
     ("buying", "i8"),  # 1 while an attack may move published cells
     ("must_buy", "i8"),  # 1 once the hidden cells alone have proved too slow for this requirement
     ("leverage", "f8"),  # times the level: the cap on every room
@@ -120,7 +121,7 @@ def shelve(s: Shelves, shelf: int) -> None:
     """Add the deviation that has been put together, and work out what it is good for."""
     count = s.counts[0]
     new = s.deviations[count.deviations]
-    new.first, new.column = count.entries, NONE
+    new.first, new.column, new.last_use = count.entries, NONE, NONE
     new.stretch[0] = new.stretch[1] = new.least_share = new.least = np.inf
     for unowned in range(2):
         new.unowned = count.entries
@@ -183,7 +184,7 @@ def line_up(s: Shelves) -> None:
                 copy.next = NONE if at == NONE else count.entries
 
 
-@compiled
+@inner
 def set_hidden(s: Shelves, index: int, hidden: bool) -> None:
     """Hide a published cell, or publish a hidden one."""
     cell, change = s.cells[index], -1 if hidden else 1
@@ -195,3 +196,4 @@ def set_hidden(s: Shelves, index: int, hidden: bool) -> None:
             deviation.published += change
             deviation.debt = max(deviation.debt + change * cell.cost, 0.0)
             at = s.entries[at].next
+            s.counts[0].work += 10

@@ -29,4 +29,4 @@ def load_kernels() -> None:
     trial = Trial(np.array([2, 1]), np.full(2, np.inf), levels)
     with COMPILING:
         space = meter.run(eliminate(task.start, task.grades(), NO_CELLS, trial), lambda: None)
-        meter.run(Library(task, space).publish(1, task.by_level(), 1.0), lambda: None)
+        meter.run(Library(task, space).prove(task.by_level(), 1.0), lambda: None)

@@ -8,6 +8,8 @@ The audit finds that blend again from the two, so it need not be put together.
 numba renews its cache only when this file changes, so delete that after editing what this calls.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from csp_ampl.engines.direct.jit import Index, Records, compiled, inner, wide
@@ -29,7 +31,9 @@ REQUIREMENT = [
     ("status", "i8"),
     ("attacker", "i8"),  # against whom it failed: a sole contributor, or `NONE` for the outsider
     ("proof", "i8", 2),  # a slice of `listed`
+    ("stamp", "i8"),  # of the last search for a cell's users that found it
 ]
+LISTING = [(name, "i4") for name in ("deviation", "user", "earlier")]  # a deviation's, in `listed`
 CEILING = [("level", "f8"), ("contributor", "i8")]
 
 _LEAST_LEFT = 2e-3  # of a blend's two moves, once they have cancelled: twice the audit's
@@ -39,54 +43,89 @@ _PAUSE = 3 * 10**7  # steps
 _OUTSIDER = -1  # as a number of suspects: there is no witness yet
 
 
+class Ledger(NamedTuple):
+    """The requirements and their proofs."""
+
+    requirements: Records
+    ceilings: Records
+    suspects: Index  # scratch
+    listed: Records  # the proofs' deviations
+    affected: Index  # scratch: the requirements that rely on a cell
+
+
 @compiled
-def prove(
-    s: Shelves,
-    requirements: Records,
-    ceilings: Records,
-    chosen: Index,
-    suspects: Index,
-    listed: Index,
-    until_failure: bool,
-) -> int:
-    """Returns how many were dealt with. It stops early for want of space, or for a pause."""
-    count = s.counts[0]
-    for done in range(len(chosen)):
-        requirement = requirements[chosen[done]]
-        if count.work > _PAUSE or count.listed + 2 * len(suspects) + 2 >= len(listed):
+def go_through(s: Shelves, ledger: Ledger, turns: Index, pruning: bool) -> int:
+    """Prove these requirements or, if `pruning`, publish those of these cells that can be spared.
+
+    Returns how many were dealt with. It stops early for want of space, or for a pause. One routine
+    does both, since a second would take as long again to compile.
+    """
+    for done in range(len(turns)):
+        if s.counts[0].work > _PAUSE:
             return done
-        if _holds(s, requirement, listed):
-            continue
-        for k in range(requirement.ceilings[0], requirement.ceilings[1]):
-            s.contributors[ceilings[k].contributor].ceiling = ceilings[k].level
-        first = count.listed
-        status = _prove_one(s, requirement, suspects, listed)
-        for k in range(requirement.ceilings[0], requirement.ceilings[1]):
-            s.contributors[ceilings[k].contributor].ceiling = np.inf
-        if status == FOUND:
-            requirement.proof[0], requirement.proof[1] = first, count.listed
+        if pruning:
+            set_hidden(s, turns[done], not pruning)
+            affected = _users(s, ledger, turns[done])
         else:
-            count.listed = first
+            affected, ledger.affected[0] = 1, turns[done]
+        status = wide(FOUND)
+        while affected and status == FOUND:
+            affected -= 1
+            status = _renew(s, ledger, ledger.affected[affected])
+        if pruning and status != FOUND:
+            set_hidden(s, turns[done], pruning)
         if status == NONE:
             return done
-        requirement.status = status
-        if until_failure and status != FOUND:
-            return done + 1
-    return len(chosen)
+        if not pruning:
+            ledger.requirements[turns[done]].status = status
+    return len(turns)
 
 
 @inner
-def _holds(s: Shelves, requirement: Records, listed: Index) -> bool:
-    """Whether its proof is still hidden."""
-    published = 0
-    for at in range(requirement.proof[0], requirement.proof[1]):
-        published += s.deviations[listed[at]].published
-    s.counts[0].work += 4 + 2 * (requirement.proof[1] - requirement.proof[0])
-    return bool(requirement.status == FOUND and not published)
+def _users(s: Shelves, ledger: Ledger, cell: int) -> int:
+    """Put in `affected` the requirements whose proofs move the cell. Returns how many."""
+    count, found = s.counts[0], 0
+    count.stamp += 1
+    for shelf in (COMBINED, FREE):
+        at = s.cells[cell].chain[shelf]
+        while at != NONE:
+            use, at = s.deviations[s.entries[at].deviation].last_use, s.entries[at].next
+            while use != NONE:
+                listing = ledger.listed[use]
+                user = ledger.requirements[listing.user]
+                if user.proof[0] <= use and user.stamp != count.stamp:
+                    user.stamp, ledger.affected[found] = count.stamp, listing.user
+                    found += 1
+                use, count.work = listing.earlier, count.work + 20
+    return found
 
 
 @inner
-def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index) -> int:
+def _renew(s: Shelves, ledger: Ledger, k: int) -> int:
+    """Find a new proof. The old one stays if there is none. Returns `NONE` for want of space."""
+    count, requirement = s.counts[0], ledger.requirements[k]
+    if count.listed + 2 * len(ledger.suspects) + 2 >= len(ledger.listed):
+        return NONE
+    ceilings = ledger.ceilings[requirement.ceilings[0] : requirement.ceilings[1]]
+    for ceiling in ceilings:
+        s.contributors[ceiling.contributor].ceiling = ceiling.level
+    first = count.listed
+    status = _prove_one(s, requirement, ledger.suspects, ledger.listed)
+    for ceiling in ceilings:
+        s.contributors[ceiling.contributor].ceiling = np.inf
+    if status != FOUND:
+        count.listed = first
+        return status
+    requirement.proof[0], requirement.proof[1] = first, count.listed
+    for use in range(first, count.listed):
+        listing = ledger.listed[use]
+        deviation = s.deviations[listing.deviation]
+        listing.user, listing.earlier, deviation.last_use = k, deviation.last_use, use
+    return status
+
+
+@inner
+def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Records) -> int:
     """Returns `NONE` for want of space."""
     count, level, left = s.counts[0], requirement.level, wide(_OUTSIDER)
     requirement.attacker, count.must_buy = NONE, 0
@@ -132,7 +171,7 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Index)
 
 
 @inner
-def _blend(s: Shelves, requirement: Records, suspects: Index, left: int, listed: Index) -> int:
+def _blend(s: Shelves, requirement: Records, suspects: Index, left: int, listed: Records) -> int:
     """Clear the suspects whose cells some deviation can take back out of the furthest witness."""
     count, anchor, reach = s.counts[0], wide(NONE), 0.0
     for shelf in (COMBINED, FREE):
@@ -227,7 +266,7 @@ def _stamp_viewers(s: Shelves, index: int) -> int:
 
 
 @inner
-def _take(s: Shelves, cell: int, index: int, suspects: Index, left: int, listed: Index) -> int:
+def _take(s: Shelves, cell: int, index: int, suspects: Index, left: int, listed: Records) -> int:
     """List a witness if it clears a suspect. Returns how many are left."""
     stamp, kept, deviation = _stamp_viewers(s, index), 0, s.deviations[index]
     if left == _OUTSIDER:
@@ -249,8 +288,8 @@ def _take(s: Shelves, cell: int, index: int, suspects: Index, left: int, listed:
 
 
 @inner
-def _list(s: Shelves, index: int, listed: Index) -> None:
-    s.deviations[index].used, listed[s.counts[0].listed] = 1, index
+def _list(s: Shelves, index: int, listed: Records) -> None:
+    s.deviations[index].used, listed[s.counts[0].listed].deviation = 1, index
     s.counts[0].listed += 1
 
 
