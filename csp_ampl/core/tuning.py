@@ -98,6 +98,11 @@ class Tuning:
     looks_ahead: int = 5  # patterns screened after each of an integer master's
     refuting_work: float = 3.0  # for the cuts of one pattern
 
+    # The core problem of a screened master.
+    core_size: float = 1.5  # times the cells that the relaxation hides in part or whole
+    core_nodes: int = 300  # it proves nothing, so it need not end
+    core_solves: int = 10  # at most between two whole ones, lest the bound stand still
+
     # Local search: the workers, and the choice of move.
     most_workers: int = 7  # they share Python's lock, so more would only queue
     long_relaxation: float = 1.5  # work: the workers do not wait for the end of a longer one

@@ -6,13 +6,13 @@ from contextlib import closing
 import numpy as np
 
 from csp_ampl.benders.context import Context
+from csp_ampl.benders.core_problem import CoreMaster
 from csp_ampl.benders.loop import iterate
 from csp_ampl.benders.relation_cuts import contributor_cuts
 from csp_ampl.benders.requirements import requirements_of
 from csp_ampl.benders.screening import ScreeningSeparator
 from csp_ampl.benders.subproblem import SubproblemSolver
 from csp_ampl.benders.tiers import dear_from
-from csp_ampl.benders.two_phase import TwoPhaseMaster
 from csp_ampl.core.table import Mask
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.direct.null_space.loading import load_kernels
@@ -51,7 +51,7 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
         return first.pattern.hidden
 
     attainable = np.bincount(first.left, minlength=len(requirements)) == 0
-    master = TwoPhaseMaster(context.engine.master(table), requirements, context)
+    master = CoreMaster(context.engine.master(table), requirements, context)
     bounds.raise_bound(master.pool.shared_cost_bound(table.cost))
     unlimited = context.heuristic_engine.attacker(table)
     unlimited.face(np.ones(len(table)))

@@ -49,6 +49,7 @@ _REPEATED_MIP = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
+_PRESOLVED_MIP = {"presolve": "on", "mip_allow_restart": True, "mip_pscost_minreliable": 1}
 
 
 class HighsModel:
@@ -151,6 +152,7 @@ class HighsModel:
             limits["mip_max_nodes"] = effort.nodes or 2**31 - 1
             limits["objective_bound"] = effort.cutoff / self._unit
             limits["random_seed"] = effort.seed % 2**31
+            limits |= _PRESOLVED_MIP if effort.presolve else {}
         self._set({name: value for name, value in limits.items() if name not in self._options})
 
     def _set(self, options: Mapping[str, object]) -> None:

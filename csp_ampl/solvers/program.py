@@ -51,6 +51,7 @@ class Effort:
     cutoff: float = math.inf  # a hint: solutions that cost this much or more are of no interest
     seed: int = 0
     stop: Event | None = None
+    presolve: bool = False  # for a repeated program that has many of its columns fixed
 
 
 class Status(Enum):
