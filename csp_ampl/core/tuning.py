@@ -67,13 +67,15 @@ class Tuning:
     sweeps_from_without_singletons: float = 1e8  # where a requirement takes just one subproblem
     most_swept_whole: int = 700_000  # entries of the leaves' paths: more take too long to wait for,
     swept_block: int = 320_000  # so the first sweep is a rough one, in blocks of about this size
+    sweep_shares: int = 2  # of the requirements, in the next: each needs a library of the whole
     care_step: float = 2.0  # from one sweep to the next, since there is less and less hurry
     lowest_grade_quantile: float = 0.1  # of the levels: the lowest are all guarded alike
     highest_grade_quantile: float = 0.95  # more grades cause much fill-in, for few levels
     least_block_parts: int = 3  # so that a part can find cover in another, unseen by either
     most_grades: int = 12  # each has twice the room of the one below, and takes time and memory
-    buying_rounds: int = 5  # before the slower repair of a draft takes over
-    toll_growth: float = 2.0  # with each round, since a short witness is quicker to find...
+    toll_growth: float = (
+        2.0  # with each round of buying, since a short witness is quicker to find...
+    )
     buying_growth: float = 3.0  # ...and of the patience
 
     # Sweeps beside the loop.

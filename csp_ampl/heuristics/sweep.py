@@ -30,6 +30,7 @@ class Care:
     toll: float  # for each cell in a witness, in units of a cheap cell's cost
     patience: float  # work for one attack
     pruning: float = 0.0  # work
+    rounds: int = 5  # of buying, before the dearer repair of a draft takes over
 
     def finer(self) -> "Care":
         """A step toward `THOROUGH`."""
@@ -44,7 +45,8 @@ class Care:
         )
 
 
-ROUGH = Care(guard=2.0, top=0.9, fill=10.0, toll=0.1, patience=1e-3)
+ROUGH = Care(guard=2.0, top=0.9, fill=10.0, toll=0.1, patience=1e-3, rounds=4)
+SHARED = Care(guard=1.2, top=0.9, fill=50.0, toll=0.15, patience=2e-3, rounds=3)
 QUICK = Care(guard=1.0, top=0.93, fill=500.0, toll=0.02, patience=2e-3)
 THOROUGH = Care(guard=1.0, top=0.95, fill=3e5, toll=0.003, patience=6e-3, pruning=0.5)
 
@@ -56,6 +58,11 @@ class Covered(NamedTuple):
 
 def sweep(task: Task, care: Care, priority: Floats) -> Steps[Covered]:
     """Try the cells by falling `priority`."""
+    space = yield from guarded_elimination(task, care, priority)
+    return (yield from cover(task, care, space, task.by_level()))
+
+
+def guarded_elimination(task: Task, care: Care, priority: Floats) -> Steps[NullSpace]:
     table = task.table
     cells = np.flatnonzero(table.movable & ~table.fixed)
     cells = cells[np.argsort(-priority[cells], kind="stable")]
@@ -63,27 +70,23 @@ def sweep(task: Task, care: Care, priority: Floats) -> Steps[Covered]:
     worth = care.fill * dearness**2  # cheap cells that stay hidden keep the deviations short
     guards = np.zeros(len(table))
     np.maximum.at(guards, task.requirements["cell"], care.guard * task.requirements["level"])
-    space = yield from eliminate(
-        task.start,
-        task.grades(care.guard, care.top),
-        np.flatnonzero(~table.movable),
-        Trial(cells, worth, guards),
-    )
-    return (yield from _cover(task, care, space))
+    trial, immovable = Trial(cells, worth, guards), np.flatnonzero(~table.movable)
+    return (yield from eliminate(task.start, task.grades(care.guard, care.top), immovable, trial))
 
 
 def complete(task: Task, care: Care, hidden: Mask) -> Steps[Covered]:
     """Go on from this pattern instead."""
     published = task.dearest_first(~hidden | ~task.table.movable)
     space = yield from eliminate(task.start, task.grades(), published)
-    return (yield from _cover(task, care, space))
+    return (yield from cover(task, care, space, task.by_level()))
 
 
-def _cover(task: Task, care: Care, space: NullSpace) -> Steps[Covered]:
-    library, every = Library(task, space), task.by_level()
+def cover(task: Task, care: Care, space: NullSpace, chosen: Ints) -> Steps[Covered]:
+    """Prove these requirements in turn, hiding more where need be."""
+    library = Library(task, space)
     toll, patience = care.toll * _typical_cost(task, TUNING.cheap_quantile), care.patience
-    left = yield from library.prove(every, care.patience, toll=toll)
-    for _ in range(TUNING.buying_rounds):
+    left = yield from library.prove(chosen, care.patience, toll=toll)
+    for _ in range(care.rounds):
         left = yield from library.prove(left, care.patience, toll=toll, buying_patience=patience)
         toll, patience = toll * TUNING.toll_growth, patience * TUNING.buying_growth
     allowed, secondary = care.pruning, task.dearest_first(library.hidden & ~task.table.fixed)

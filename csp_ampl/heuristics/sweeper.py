@@ -1,11 +1,12 @@
 """Safe patterns from sweeps: of the whole table, or of its blocks side by side."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from csp_ampl.core.pooled_proofs import joined
 from csp_ampl.core.table import Ints, Mask
 from csp_ampl.core.work import Meter, Steps
 from csp_ampl.engines.base import HeuristicEngine
+from csp_ampl.engines.direct.null_space.elimination import NullSpace
 from csp_ampl.engines.direct.null_space.task import Task
 from csp_ampl.heuristics.draft import Draft
-from csp_ampl.heuristics.sweep import Care, Covered, complete, sweep
+from csp_ampl.heuristics.sweep import Care, Covered, complete, cover, sweep
 from csp_ampl.heuristics.sweep_blocks import TableBlock
 
-_POLL = 0.1  # seconds between two looks at the clock, while blocks are being swept
+_POLL = 0.1  # seconds between two looks at the clock, while pieces are being swept
+_Piece: TypeAlias = Callable[[], Steps[Covered]]  # of a sweep; it can be pickled
 
 
 class Swept(NamedTuple):
@@ -47,31 +50,53 @@ class Sweeper:
         self, care: Care, blocks: Sequence[TableBlock], jobs: int, cluster: Executor | None
     ) -> Steps[Swept | None]:
         """The pattern is the same wherever the blocks are swept."""
+        sweeps = [partial(sweep, each.task, care, each.task.table.cost) for each in blocks]
+        found = yield from self._side_by_side(sweeps, jobs, cluster)
+        parts, left, shape = [], [], (len(self.requirements), len(self.task.table))
+        for block, (evidence, unproved) in zip(blocks, found, strict=True):
+            parts.append(evidence.renumbered(block.requirements, block.cells, shape))
+            left.append(block.requirements[unproved])
+        return (yield from self._finish(Covered(joined(parts), np.concatenate(left))))
+
+    def cover_in_shares(
+        self,
+        care: Care,
+        space: NullSpace,
+        shares: Sequence[Ints],
+        jobs: int,
+        cluster: Executor | None,
+    ) -> Steps[Swept | None]:
+        """End a sweep of the whole table, with these lots of requirements side by side."""
+        task, order = self.task, self.task.by_level()
+        covers = [partial(cover, task, care, space, order[np.isin(order, lot)]) for lot in shares]
+        parts, left = zip(*(yield from self._side_by_side(covers, jobs, cluster)), strict=True)
+        return (yield from self._finish(Covered(joined(parts), np.concatenate(left)), hurry=False))
+
+    def _side_by_side(
+        self, pieces: Sequence[_Piece], jobs: int, cluster: Executor | None
+    ) -> Steps[list[Covered]]:
         futures: list[Future[tuple[Covered, float]]] = []
         with ExitStack() as stack:
             executor = cluster or stack.enter_context(ThreadPoolExecutor(jobs))
             stack.callback(lambda: [future.cancel() for future in futures])
             clock = self.clock.left() if cluster else self.clock
-            futures += [executor.submit(_sweep_block, block.task, care, clock) for block in blocks]
+            futures += [executor.submit(_run_piece, piece, clock) for piece in pieces]
             while wait(futures, _POLL).not_done:
                 self.clock.check()
-        parts, left, shape = [], [], (len(self.requirements), len(self.task.table))
-        for block, future in zip(blocks, futures, strict=True):
-            (evidence, unproved), spent = future.result()
-            parts.append(evidence.renumbered(block.requirements, block.cells, shape))
-            left.append(block.requirements[unproved])
-            yield spent
-        covered = Covered(joined(parts), np.concatenate(left))
-        return (yield from self._finish(covered))
+        found, spent = zip(*(future.result() for future in futures), strict=True)
+        yield sum(spent)
+        return list(found)
 
-    def _finish(self, covered: Covered) -> Steps[Swept | None]:
+    def _finish(self, covered: Covered, *, hurry: bool = True) -> Steps[Swept | None]:
         """Repair what is left a requirement at a time, which is slow but never gives up."""
         table, (evidence, left) = self.task.table, covered
         pattern = pooled(table, [evidence], self.task.lowers(left))
         if len(left):
             draft = Draft(table, self.requirements, self.engine, self.clock)
             draft.take(pattern.hidden, ())
-            for k in left.tolist():
+            if not hurry:
+                draft.stop_hurrying()
+            for k in sorted(left.tolist(), key=lambda k: -self.requirements[k].level):
                 before = draft.meter.spent
                 if not draft.repair([k], table.cost):
                     return None
@@ -80,8 +105,8 @@ class Sweeper:
         return Swept(pattern, left)
 
 
-def _sweep_block(task: Task, care: Care, limit: Clock | float) -> tuple[Covered, float]:
+def _run_piece(piece: _Piece, limit: Clock | float) -> tuple[Covered, float]:
     """Another machine cannot read our clock, so it is told the seconds that are left."""
     now, meter = time.perf_counter(), Meter()
     clock = limit if isinstance(limit, Clock) else Clock(now, now + limit)
-    return meter.run(sweep(task, care, task.table.cost), clock.check), meter.spent
+    return meter.run(piece(), clock.check), meter.spent
