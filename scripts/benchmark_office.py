@@ -22,6 +22,7 @@ TOOLS = (OURS, RELEASE, TAU_ARGUS)
 
 PROJECT = Path(__file__).resolve().parents[1]
 _WARM_UP_TABLES = ("bench/hier_25k.jj", "bench/firms_3d_fine.jj")  # a network, and another
+_LOAD_KERNELS = "from csp_ampl.engines.direct.null_space.loading import load_kernels as f; f()"
 _SET_UP_SECONDS = 300  # only ever reached by a hang
 _NUMBER = r"(-?\d[\d.e+-]*)"
 
@@ -74,6 +75,8 @@ def warm_up(tree: Path, reference: Path, scratch: Path) -> None:
     compileall.compile_dir(tree / "csp_ampl", quiet=1)
     for table in filter(Path.exists, map(reference.joinpath, _WARM_UP_TABLES)):
         csp_ampl(tree, ["solve", table, "--max-iterations", 0], scratch, _SET_UP_SECONDS)
+    if tree == PROJECT:
+        subprocess.run([sys.executable, "-c", _LOAD_KERNELS], cwd=tree, check=True)
 
 
 def _patience(options: Namespace) -> float:
@@ -137,7 +140,7 @@ def count_exposed(job: Job, data: Path, published: Path, options: Namespace) -> 
     findings, notes = published.with_suffix(".json"), []
     for field, flags in (("exposed", []), ("exposed_to_outsiders", ["--no-singletons"])):
         arguments: list[object] = ["audit", data, *job.flags, *flags, *_cores(options)]
-        arguments += ["--pattern", published, "--json", findings]
+        arguments += ["--pattern", published, "--json", findings, "--exposed-only"]
         findings.unlink(missing_ok=True)
         done = csp_ampl(PROJECT, arguments, published.parent, options.audit_timeout)
         if not findings.exists():
@@ -146,6 +149,7 @@ def count_exposed(job: Job, data: Path, published: Path, options: Namespace) -> 
         found = json.loads(findings.read_text("utf-8"))
         record[field] = len(found["exposed"])
         if not flags:
+            record["audit_seconds"] = done.seconds
             record |= {"safe": found["safe"], "exposed_sums": len(found.get("exposed_sums", ()))}
             if not found["exposed"]:  # an outsider knows less than a sole contributor
                 return record | {"exposed_to_outsiders": 0}

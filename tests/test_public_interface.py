@@ -69,7 +69,7 @@ DATA = (
 FLAGS = {
     "solve": f"{SEARCH} --scheduler --recompute-totals --coincidence --cuts --order --trace",
     "run": "--engine --solver --time-limit --pattern-name --allow-read --json --plot",
-    "audit": f"{DATA} --cells --pattern --pattern-status --json --jobs --scheduler",
+    "audit": f"{DATA} --cells --pattern --pattern-status --json --jobs --scheduler --exposed-only",
     "protect": f"{DATA} {SEARCH} --output -o --grid --decimals --save-table --symbol --scheduler",
     "convert": "--recompute-totals --coincidence",
     "generate": "--dim --output -o --sensitive --empty --seed",

@@ -10,6 +10,7 @@ from csp_ampl.auditing.evidence import Hints
 from csp_ampl.benders.reduction import Reduction
 from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.errors import EngineError
+from csp_ampl.core.machine import release_memory
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import Mask
 
@@ -72,4 +73,5 @@ class Gate:
             raise EngineError(
                 "the audit rejected the pattern that the search found, so none is given"
             )
+        release_memory()
         return time.perf_counter() - began

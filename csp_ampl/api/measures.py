@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 
 from csp_ampl.api.solve import solve
-from csp_ampl.auditing import verify
 from csp_ampl.core.errors import EngineError, InputError
 from csp_ampl.core.interrupts import noting_interrupt
 from csp_ampl.core.progress import Step
 from csp_ampl.core.settings import Settings
 from csp_ampl.core.table import CellName, Mask, Table, show
 from csp_ampl.core.tolerances import PROVEN_GAP
+from csp_ampl.heuristics.advised_audit import advised_verify
 from csp_ampl.result import Result
 from csp_ampl.tabulate.measures import known_zeros
 
@@ -198,7 +198,7 @@ class _SearchInTurn:
         began, jobs = self._now(), self._options.get("jobs")
         with noting_interrupt() as interrupted:
             own = [table for table in self._own.values() if not self._just_audited(table, hidden)]
-            if all(verify(table, hidden & ~known_zeros(table), jobs=jobs) for table in own):
+            if all(advised_verify(one, hidden & ~known_zeros(one), jobs=jobs) for one in own):
                 self._best, self._audit_seconds = hidden, self._now() - began
             elif not doubtful:
                 raise EngineError("the audit of a value rejected the pattern, so none is given")

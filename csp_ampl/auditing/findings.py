@@ -91,6 +91,15 @@ def so_far(audit: "Audit") -> "Audit":
     return replace(audit, intervals=_so_far(audit, "intervals"), sums=_so_far(audit, "sums"))
 
 
+def of_exposed(audit: "Audit") -> "Audit":
+    """The same verdict, without the safe cells and sums."""
+    cells, sums = (
+        tuple(each for each in _so_far(audit, name) if not each.safe)
+        for name in ("intervals", "sums")
+    )
+    return replace(audit, intervals=cells, sums=sums)
+
+
 @dataclass(frozen=True, repr=False)
 class Audit:
     """The verdict on one pattern. It is safe if it exposes nothing and hides no frozen cell."""

@@ -43,6 +43,13 @@ def audit_command(
         Option(metavar="COLUMN", help="The column of --pattern that says which cells are hidden."),
     ] = None,
     json: Annotated[Path | None, Option(metavar="FILE", help="Save the audit as JSON.")] = None,
+    exposed_only: Annotated[
+        bool,
+        Option(
+            "--exposed-only",
+            help="Leave the safe cells' intervals, which are slow to find, out of --json.",
+        ),
+    ] = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     described: dict[str, Any],
@@ -54,7 +61,7 @@ def audit_command(
     describe labelled data, as they do for `protect`.
     """
     from csp_ampl.api.executors import open_executor
-    from csp_ampl.auditing.findings import completed, so_far
+    from csp_ampl.auditing.findings import completed, of_exposed, so_far
     from csp_ampl.auditing.workers import AuditWorkers
     from csp_ampl.cli.audit_progress import showing_progress
     from csp_ampl.formats import audit_file
@@ -85,7 +92,8 @@ def audit_command(
                 hidden = without_known_zeros(table, hidden)
             with showing_progress() as progress:
                 findings = advised_audit(table, hidden, AuditWorkers(jobs, executor, progress))
-                audits[name] = findings if json is None else completed(findings)
+                to_save = of_exposed if exposed_only else completed
+                audits[name] = findings if json is None else to_save(findings)
             published = set(table.names(table.sensitive)) - set(hidden)
             say(_summary(so_far(findings), published) + "\n" * (len(tables) > 1))
     unsafe = [name for name, own in audits.items() if not own.safe]
@@ -95,7 +103,7 @@ def audit_command(
         if len(tables) > 1:
             save_audits(audits, json)
         else:
-            audit_file.save(findings, json)
+            audit_file.save(audits[name], json)
         if table.labels is not None:
             warn_confidential(json)
     raise Exit(int(ExitStatus.UNSAFE if unsafe else ExitStatus.SAFE))

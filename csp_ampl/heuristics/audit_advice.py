@@ -25,6 +25,7 @@ from csp_ampl.engines.base import OutOfPatience, Prices, Probe
 from csp_ampl.engines.direct.attackers.simplex import SimplexAttacker
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
+from csp_ampl.engines.direct.null_space.loading import load_kernels
 from csp_ampl.engines.direct.null_space.task import Task, slices
 from csp_ampl.heuristics.null_space_advice import NullSpaceAdviser, table_of
 
@@ -37,6 +38,7 @@ _AT_ONCE = 1000  # requirements, between two reports of progress
 def hints_for(table: Table, hidden: Mask, progress: Listener) -> Hints:
     """Deviations, by cells and sums, that meet whichever levels the pattern does."""
     progress("finding deviations", 0, 0)
+    load_kernels()
     whole, unit, _ = scaled(with_sum_cells(table))
     reduction = reduce_table(whole, merge=True)
     small, requirements = reduction.table, requirements_of(reduction.table)

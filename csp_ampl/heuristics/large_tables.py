@@ -52,7 +52,10 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     known = Exploration(first.pattern, opening.next_care, meter.spent)
     with closing(SweepTeam(task, known, master, subproblems, context)) as team:
         if not master.finished():
-            team.start()
+            if (
+                not opening.in_blocks
+            ):  # there, a sweep beside the first screening doubles the memory
+                team.start()
             master.pool.add_tightened(
                 contributor_cuts(table, requirements, lambda k, c: attainable[k] * task.level(k, c))
             )

@@ -31,7 +31,7 @@ class Opening:
         self._sweeper = Sweeper(task, requirements, context.heuristic_engine, context.clock)
         self._thread, self._closed = ThreadPoolExecutor(1), Event()
         self._ahead: Future[tuple[NullSpace, float]] | None = None
-        self._in_blocks = False
+        self.in_blocks = False
         self.next_care = QUICK.finer()  # for the sweeps that follow
 
     def first_pattern(self, start: Mask) -> Swept | None:
@@ -42,16 +42,14 @@ class Opening:
         elif size <= TUNING.most_swept_whole:
             steps = self._sweeper.sweep(QUICK)
         else:
-            self._in_blocks, self.next_care = True, SHARED
-            if self._workers[0] > 1:  # it takes one core, and blocks leave one idle toward the end
-                self._ahead = self._thread.submit(self._eliminate)
+            self.in_blocks, self.next_care = True, SHARED
             blocks = split(task, math.ceil(size / TUNING.swept_block))
-            steps = self._sweeper.sweep_blocks(ROUGH, blocks, *self._workers)
+            steps = self._sweeper.sweep_blocks(ROUGH, blocks, *self._workers, self._work_ahead)
         return self._meter.run(steps, self._clock.check)
 
     def second_pattern(self) -> Swept | None:
         """None unless the first was a rough one."""
-        if not self._in_blocks:
+        if not self.in_blocks:
             return None
         space, spent = self._ahead.result() if self._ahead else self._eliminate()
         self._meter.add(spent)
@@ -63,6 +61,9 @@ class Opening:
         self._closed.set()
         self._thread.shutdown()
         self._ahead = None
+
+    def _work_ahead(self) -> None:
+        self._ahead = self._ahead or self._thread.submit(self._eliminate)
 
     def _eliminate(self) -> tuple[NullSpace, float]:
         meter, task = Meter(), self._task

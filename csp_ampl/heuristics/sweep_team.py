@@ -13,6 +13,7 @@ from csp_ampl.benders.context import Context
 from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.requirements import Pattern, Proof
 from csp_ampl.benders.screening import ScreeningSeparator
+from csp_ampl.core.machine import release_memory
 from csp_ampl.core.table import Floats, Mask
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
@@ -58,8 +59,8 @@ class SweepTeam:
         for progress in reached:
             self._offer(progress.best)
         self._met_at = bounds.work
-        if reached and not self._master.finished():
-            self._known = min(reached, key=lambda progress: progress.usual_cost)
+        if (reached or not self._workers) and not self._master.finished():
+            self._known = min(reached, key=lambda each: each.usual_cost, default=self._known)
             self.start()
 
     def start(self) -> None:
@@ -82,6 +83,7 @@ class SweepTeam:
         for worker in self._workers:
             worker.join()
         self._workers = []
+        release_memory()
 
     def _offer(self, pattern: Pattern) -> None:
         bounds = self._context.bounds

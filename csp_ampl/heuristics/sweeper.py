@@ -12,6 +12,7 @@ import numpy as np
 
 from csp_ampl.benders.clock import Clock
 from csp_ampl.benders.requirements import Pattern, Requirement, pooled, with_proofs
+from csp_ampl.core.machine import release_memory
 from csp_ampl.core.pooled_proofs import joined
 from csp_ampl.core.table import Ints, Mask
 from csp_ampl.core.work import Meter, Steps
@@ -47,11 +48,19 @@ class Sweeper:
         return (yield from self._finish((yield from complete(self.task, care, hidden))))
 
     def sweep_blocks(
-        self, care: Care, blocks: Sequence[TableBlock], jobs: int, cluster: Executor | None
+        self,
+        care: Care,
+        blocks: Sequence[TableBlock],
+        jobs: int,
+        cluster: Executor | None,
+        when_idle: Callable[[], None] = lambda: None,
     ) -> Steps[Swept | None]:
-        """The pattern is the same wherever the blocks are swept."""
+        """The pattern is the same wherever the blocks are swept.
+
+        `when_idle` is called, perhaps often, once some core of ours has no block to sweep.
+        """
         sweeps = [partial(sweep, each.task, care, each.task.table.cost) for each in blocks]
-        found = yield from self._side_by_side(sweeps, jobs, cluster)
+        found = yield from self._side_by_side(sweeps, jobs, cluster, when_idle)
         parts, left, shape = [], [], (len(self.requirements), len(self.task.table))
         for block, (evidence, unproved) in zip(blocks, found, strict=True):
             parts.append(evidence.renumbered(block.requirements, block.cells, shape))
@@ -73,7 +82,11 @@ class Sweeper:
         return (yield from self._finish(Covered(joined(parts), np.concatenate(left)), hurry=False))
 
     def _side_by_side(
-        self, pieces: Sequence[_Piece], jobs: int, cluster: Executor | None
+        self,
+        pieces: Sequence[_Piece],
+        jobs: int,
+        cluster: Executor | None,
+        when_idle: Callable[[], None] = lambda: None,
     ) -> Steps[list[Covered]]:
         futures: list[Future[tuple[Covered, float]]] = []
         with ExitStack() as stack:
@@ -81,8 +94,11 @@ class Sweeper:
             stack.callback(lambda: [future.cancel() for future in futures])
             clock = self.clock.left() if cluster else self.clock
             futures += [executor.submit(_run_piece, piece, clock) for piece in pieces]
-            while wait(futures, _POLL).not_done:
+            while busy := wait(futures, _POLL).not_done:
                 self.clock.check()
+                if cluster or len(busy) < jobs:
+                    when_idle()
+        release_memory()
         found, spent = zip(*(future.result() for future in futures), strict=True)
         yield sum(spent)
         return list(found)

@@ -100,3 +100,11 @@ def test_the_command_lists_the_safe_intervals_only_if_it_must_find_them(
     assert "nan" not in brief.stdout
     assert "checking deviations: 0 of 1" in brief.stderr
     assert json.loads((tmp_path / "a.json").read_text())["cells"][0]["attacker_upper"] == 11
+
+
+def test_the_exposed_cells_alone_can_be_saved(table, tmp_path):
+    command = "audit", saved(table, tmp_path / "t.jj"), "--cells", ",".join(map(str, HIDDEN))
+    run(*command, "--json", tmp_path / "a.json", "--exposed-only", expect=1)
+    found = json.loads((tmp_path / "a.json").read_text())
+    assert (found["safe"], found["exposed"]) == (False, [7])
+    assert [(one["cell"], one["attacker_upper"]) for one in found["cells"]] == [(7, 9)]
