@@ -55,7 +55,7 @@ class CoreMaster(TwoPhaseMaster):
         self.meter.add(outcome.work)
         if outcome.reduced is None or outcome.x is None or not free.any():
             return query.may_hide
-        used = max(np.count_nonzero(free & (outcome.x > 0)), 1)
+        used = max(int(np.count_nonzero(free & (outcome.x > 0))), 1)
         reduced = np.sort(outcome.reduced[free])[: int(TUNING.core_size * used)]
         known = query.must_hide if query.start is None else query.must_hide | query.start
         return np.asarray(known | self._tried | (outcome.reduced <= reduced[-1]))

@@ -83,7 +83,9 @@ class Tuning:
     guard_drift: float = 0.3  # ...and downward, since the first guard errs on the quick side
     least_guard: float = 0.05  # a weaker one changes nothing, and could not drift back
     fill_spread: float = 0.8  # likewise...
-    fill_drift: float = 0.4  # ...and upward
+    fill_drift: float = 0.4  # ...and upward,
+    slow_fill_drift: float = 1.2  # or down, once fill-in has made...
+    slow_sweep: float = 3.5  # ...a sweep's work greater than this
     quick_sweep: float = 1.5  # work: a slower one gains more by being repeated than refined
     sweep_overrun: float = 3.0  # times the usual work of a sweep, after which it is dropped
     usual_work_growth: float = 1.5  # with each one that is, lest none ever ends

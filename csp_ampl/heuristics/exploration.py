@@ -47,7 +47,7 @@ def explore(
         if chosen is not None and completing:
             care, steps = known.care, complete(task, known.care, chosen)
         else:
-            care = _varied(known.care, random)
+            care = _varied(known, random)
             steps = sweep(task, care, _priority(task, known.best, guide, random))
         crossing = _crossed(task, steps, known.best)
         try:
@@ -69,10 +69,12 @@ def explore(
         yield known
 
 
-def _varied(care: Care, random: np.random.Generator) -> Care:
+def _varied(known: Exploration, random: np.random.Generator) -> Care:
     """Which guard and how much fill-in pay differs from table to table."""
+    care, slow = known.care, known.usual_work > TUNING.slow_sweep
     guard = care.guard * random.lognormal(-TUNING.guard_drift, TUNING.guard_spread)
-    fill = care.fill * random.lognormal(TUNING.fill_drift, TUNING.fill_spread)
+    drift = -TUNING.slow_fill_drift if slow else TUNING.fill_drift
+    fill = care.fill * random.lognormal(drift, TUNING.fill_spread)
     return replace(care, guard=max(guard, TUNING.least_guard), fill=min(fill, THOROUGH.fill))
 
 

@@ -49,7 +49,7 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     solver = SubproblemSolver(table, clock, unlimited, meter)
     attacker = context.engine.attacker(table)
     subproblems = ScreeningSeparator(requirements, solver, attacker, context, task, attainable)
-    known = Exploration(first.pattern, opening.next_care, meter.spent)
+    known = Exploration(first.pattern, opening.next_care(), meter.spent)
     with closing(SweepTeam(task, known, master, subproblems, context)) as team:
         if not master.finished():
             if (

@@ -17,7 +17,7 @@ from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
 from csp_ampl.engines.direct.null_space.elimination import NullSpace
 from csp_ampl.engines.direct.null_space.task import Task
-from csp_ampl.heuristics.sweep import QUICK, ROUGH, SHARED, guarded_elimination
+from csp_ampl.heuristics.sweep import QUICK, ROUGH, SHARED, Care, guarded_elimination
 from csp_ampl.heuristics.sweep_blocks import split
 from csp_ampl.heuristics.sweeper import Sweeper, Swept
 
@@ -32,7 +32,12 @@ class Opening:
         self._thread, self._closed = ThreadPoolExecutor(1), Event()
         self._ahead: Future[tuple[NullSpace, float]] | None = None
         self.in_blocks = False
-        self.next_care = QUICK.finer()  # for the sweeps that follow
+
+    def next_care(self) -> Care:
+        """For the sweeps that follow."""
+        if self.in_blocks:
+            return SHARED
+        return QUICK if self._meter.spent > TUNING.slow_sweep else QUICK.finer()
 
     def first_pattern(self, start: Mask) -> Swept | None:
         """None if no pattern is safe."""
@@ -42,7 +47,7 @@ class Opening:
         elif size <= TUNING.most_swept_whole:
             steps = self._sweeper.sweep(QUICK)
         else:
-            self.in_blocks, self.next_care = True, SHARED
+            self.in_blocks = True
             blocks = split(task, math.ceil(size / TUNING.swept_block))
             steps = self._sweeper.sweep_blocks(ROUGH, blocks, *self._workers, self._work_ahead)
         return self._meter.run(steps, self._clock.check)

@@ -13,6 +13,7 @@ from small_tables import build, case
 
 from csp_ampl.auditing import verify, witnesses
 from csp_ampl.auditing.certificates import NOISE
+from csp_ampl.auditing.evidence import Hints
 from csp_ampl.auditing.protection import ProtectionCheck
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.core.table import Deviation
@@ -72,6 +73,22 @@ def test_an_endless_anchor_goes_as_far_as_its_offset():
 def test_the_anchor_need_not_be_the_furthest_witness(no_solver):
     table = build([30, 60, 20, 900], [[1, 1, 1, 1]], [0], 15, singletons=[[1, 3]])
     assert safe(table, [1, 0, 0, -1], [*ANCHOR, 0], [*OFFSET, 0])
+
+
+def test_an_anchor_that_a_proof_names_is_tried_however_many_go_further(monkeypatch):
+    decoys = 40
+    owned = [1, *range(3, 3 + decoys)]
+    table = build([30, 60, 20, *[900] * decoys], [[1] * (3 + decoys)], [0], 15, singletons=[owned])
+    unit = np.eye(len(table))
+    rows = sp.csr_array(np.vstack([unit[0] - unit[3:], unit[0] - unit[1], unit[1] - unit[2]]))
+    named = sp.csr_array(([1.0], ([0], [decoys])), (len(table), decoys + 2))
+    solved, run = [], highspy.Highs.run
+    monkeypatch.setattr(highspy.Highs, "run", lambda highs: solved.append(1) or run(highs))
+    hidden = np.ones(len(table), dtype=bool)
+    assert verify(table, hidden, Hints(rows, named))
+    assert not solved
+    assert verify(table, hidden, Hints(rows))
+    assert solved
 
 
 @pytest.mark.parametrize("count", [2, 70])

@@ -5,26 +5,31 @@ These stand in one file, since each process that runs them may have to compile t
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from command_line import run
 from oracles import as_set
-from small_tables import CASES, case, grid
+from small_tables import CASES, build, case, grid
 from sweeping import ALWAYS, IN_BLOCKS, finished, firms, firms_table, tuned
 
-from csp_ampl import Result, solve
+from csp_ampl import EngineError, Result, auditing, solve
+from csp_ampl.api.gate import Gate
 from csp_ampl.auditing import verify
 from csp_ampl.auditing.workers import AuditWorkers
+from csp_ampl.benders.core_problem import CoreMaster
 from csp_ampl.benders.pool import Pool
 from csp_ampl.benders.reduction import reduce_table
 from csp_ampl.benders.relation_cuts import companion_cuts, contributor_cuts
 from csp_ampl.benders.requirements import pooled, requirements_of
+from csp_ampl.core.settings import Settings
 from csp_ampl.core.sums import with_sum_cells
-from csp_ampl.engines.direct.null_space.elimination import Trial, eliminate
+from csp_ampl.engines.direct.null_space.elimination import NullSpace, Trial, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.task import Task
-from csp_ampl.heuristics import sweeper
+from csp_ampl.heuristics import advised_audit, sweeper
 from csp_ampl.heuristics.crossing import cross
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
 from csp_ampl.heuristics.sweep_blocks import split
@@ -117,6 +122,56 @@ def test_the_audit_needs_no_lp_for_a_sweeps_witnesses(sparse, monkeypatch):
     assert verify(sparse.table, pattern.hidden, pattern.witnesses())
 
 
+def test_a_library_refuses_a_deviation_that_misses_a_relation_by_all_its_terms():
+    """The miss is tiny beside the move, but the audit judges each relation by its own terms."""
+    table = build([9, 9, 9, 9], [[1, 1, 0, 0], [0, 0, 1, 1]], [0], 1)
+    task, none = task_of(table), sp.csr_array((0, 4))
+
+    def unproved(speck):
+        space = NullSpace(np.ones(4, dtype=bool), sp.csr_array([[1, -1, 5e-10, speck]]), none)
+        return len(finished(Library(task, space).prove(task.by_level(), 1.0)))
+
+    assert (unproved(-5e-10), unproved(0.0)) == (0, 2)
+
+
+def test_pruning_leaves_no_cell_to_spare_and_every_proof_whole(sparse):
+    table, none = sparse.table, np.zeros(0, dtype=int)
+    library = Library(sparse, finished(eliminate(sparse.start, sparse.grades(), none)))
+    assert not len(finished(library.prove(sparse.by_level(), 1.0)))
+    finished(library.prune(sparse.dearest_first(~table.fixed), 1.0))
+    hidden = library.hidden
+    assert hidden[library.evidence().witnesses.indices].all()
+    assert verify(table, hidden)
+    for cell in sparse.dearest_first(hidden & ~table.fixed)[:3]:
+        assert not verify(table, hidden & (np.arange(len(table)) != cell))
+
+
+def test_the_bare_verdict_takes_advice_too(monkeypatch):
+    table = firms_table(1)
+    monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
+    assert not advised_audit.advised_verify(table, table.fixed, jobs=1)
+    assert advised_audit.advised_verify(table, ~table.frozen, jobs=1)
+
+
+def test_a_slow_audit_gives_way_to_the_last_pattern_that_passed(sparse, monkeypatch):
+    table = sparse.table
+    first, later = swept(sparse, QUICK, table.cost), swept(sparse, THOROUGH, table.cost)
+    gate, stopped = Gate(reduce_table(table, merge=False), Settings()), Event()
+    assert gate.latest_within(first, 0.0) is first
+
+    def endless(*_, stop, **__):
+        stop.wait()
+        stopped.set()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(auditing, "verify", endless)
+        assert gate.latest_within(later, 0.01) is first
+        assert stopped.wait(60)
+    assert gate.latest_within(later, 60) is later
+    with pytest.raises(EngineError, match="the audit rejected"):
+        gate.latest_within(replace(first, hidden=table.fixed), 60)
+
+
 def test_crossing_takes_each_part_from_the_pattern_in_which_it_is_cheaper():
     """Two sensitive cells, far apart, each with a cheap rectangle and a dear one."""
     inner = np.full((6, 6), 1000)
@@ -178,6 +233,32 @@ def test_microdata_gets_the_same_optimum_either_way():
     assert by_sweeps.cost == usual.cost
 
 
+def test_no_bound_comes_from_a_core_problem(monkeypatch):
+    """This core holds nothing but the incumbent, so its bound would call that optimal."""
+    table, cores = firms_table(2, count=400), []
+
+    def incumbent_only(_, query):
+        cores.append(query)
+        return query.must_hide | query.start
+
+    with tuned(**ALWAYS, awaited_share=0.0):
+        usual = solve(table, engine="direct", jobs=1)
+        monkeypatch.setattr(CoreMaster, "_promising", incumbent_only)
+        narrow = solve(table, engine="direct", jobs=1)
+    assert narrow.steps[0].cost > usual.cost
+    assert cores
+    assert (narrow.status, narrow.cost) == ("optimal", usual.cost)
+
+
+def test_a_sweep_of_the_whole_follows_one_in_blocks():
+    table = firms_table(1, count=300)
+    with tuned(**IN_BLOCKS):
+        rough = solve(table, engine="direct", max_iterations=0)
+        one, two = (solve(table, engine="direct", max_iterations=1, jobs=jobs) for jobs in (1, 2))
+    assert one.steps[0].cost < rough.cost
+    assert one.suppressed == two.suppressed
+
+
 def test_a_safe_start_is_not_made_dearer():
     table = firms_table(1)
     with tuned(**ALWAYS):
@@ -213,8 +294,8 @@ def test_blocks_and_the_audit_go_to_the_executor():
             solve(table, engine="direct", max_iterations=0, executor=each)
             for each in (None, executor)
         )
-    assert tasks.count(sweeper._sweep_block) == 2
-    assert any(task is not sweeper._sweep_block for task in tasks)
+    assert tasks.count(sweeper._run_piece) == 2
+    assert any(task is not sweeper._run_piece for task in tasks)
     assert there.suppressed == here.suppressed
 
 
@@ -233,6 +314,6 @@ def test_protect_spreads_one_table_over_a_cluster(tmp_path):
         run(*command, tmp_path / "here.json")
         run(*command, tmp_path / "there.json", "--scheduler", cluster.scheduler_address)
         done = list(cluster.scheduler.task_prefixes)
-    assert any("sweep_block" in name for name in done), done
+    assert any("run_piece" in name for name in done), done
     here, there = (Result.load(tmp_path / name) for name in ("here.json", "there.json"))
     assert there.suppressed == here.suppressed
