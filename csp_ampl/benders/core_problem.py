@@ -4,6 +4,7 @@ The best patterns hide few cells with a high reduced cost, but ruling those out 
 integer master's time. A solve without them gives the same cuts and patterns, though no bound.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,33 +19,46 @@ from csp_ampl.solvers.program import Effort, Outcome, Status
 
 
 class CoreMaster(TwoPhaseMaster):
-    _core_solves_left = 0  # before the next whole one
+    _on_core = False  # for the next solve
+    _whole_due = 0.0  # the work after which the master is solved whole again
+    _screening = math.inf  # the work that the last integer pattern took...
+    _counted_to = 0.0  # ...and the work at which that of the next begins
     _tried: Mask | bool = False  # the cells that some integer pattern has hidden
 
     def ask(self) -> tuple[Query, Effort]:
         query, effort = super().ask()
-        if not self._core_solves_left:
+        if not self._on_core:
             return query, effort
         core = query.may_hide & self._promising(query)
         nodes = TUNING.core_nodes
         return replace(query, may_hide=core), replace(effort, nodes=nodes, presolve=True)
 
     def take_bound(self, outcome: Outcome, effort: Effort) -> None:
-        if not self._core_solves_left:
+        if not self._on_core:
             super().take_bound(outcome, effort)
+
+    def candidates(self, outcome: Outcome) -> list[Floats]:
+        """Only so many that screening them takes less than another solve, which would see more."""
+        self._counted_to = self.bounds.work
+        affordable = int(TUNING.screening_share * outcome.work / self._screening)
+        return super().candidates(outcome)[: max(affordable, 1)]
 
     def add(self, y: Floats, cuts: Sequence[Cut]) -> int:
         if not self.relaxed:
             self._tried = self._tried | (y > 0)
+            self._screening, self._counted_to = (
+                self.bounds.work - self._counted_to,
+                self.bounds.work,
+            )
         return super().add(y, cuts)
 
     def learn(self, outcome: Outcome, new_cuts: int) -> None:
-        if self._core_solves_left:
-            self._core_solves_left = self._core_solves_left - 1 if new_cuts else 0
+        if self._on_core:
+            self._on_core = bool(new_cuts) and self.bounds.work < self._whole_due
             return
         unsettled = new_cuts or outcome.status is Status.STOPPED
         if unsettled and not self.relaxed:
-            self._core_solves_left = TUNING.core_solves
+            self._on_core, self._whole_due = True, self.bounds.work + TUNING.core_work
         super().learn(outcome, new_cuts)
 
     def _promising(self, query: Query) -> Mask:

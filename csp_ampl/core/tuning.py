@@ -105,7 +105,8 @@ class Tuning:
     # The core problem of a screened master.
     core_size: float = 1.5  # times the cells that the relaxation hides in part or whole
     core_nodes: int = 300  # it proves nothing, so it need not end
-    core_solves: int = 10  # at most between two whole ones, lest the bound stand still
+    screening_share: float = 0.6  # of a solve's work goes to the other patterns that it met
+    core_work: float = 10.0  # at most between two whole solves, lest the bound stand still
 
     # Local search: the workers, and the choice of move.
     most_workers: int = 7  # they share Python's lock, so more would only queue
