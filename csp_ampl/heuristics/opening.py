@@ -12,6 +12,7 @@ from threading import Event
 from csp_ampl.benders.clock import OutOfTime
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.requirements import Requirement
+from csp_ampl.core.machine import release_memory
 from csp_ampl.core.table import Mask
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
@@ -73,6 +74,7 @@ class Opening:
     def _eliminate(self) -> tuple[NullSpace, float]:
         meter, task = Meter(), self._task
         space = meter.run(guarded_elimination(task, SHARED, task.table.cost), self._check)
+        release_memory()
         return space, meter.spent
 
     def _check(self) -> None:

@@ -117,7 +117,10 @@ class Sweeper:
                 if not draft.repair([k], table.cost):
                     return None
                 yield draft.meter.spent - before
-            pattern = with_proofs(table, pattern, draft.proofs)
+            proofs = draft.proofs
+            del draft  # its attackers each hold the whole table
+            release_memory()
+            pattern = with_proofs(table, pattern, proofs)
         return Swept(pattern, left)
 
 

@@ -81,6 +81,7 @@ def eliminate(
     deviations = deviations[np.lexsort((deviations["size"], -deviations["grade"]))]
     free = deviations["pivot"] == 0
     rows = _rows(state, deviations, np.append(np.zeros(broken, dtype=int), order), len(table))
+    del state, count  # several times the size of the rows
     yield work.ELIMINATION_SETUP(paths.nnz + rows.nnz)
     rows = yield from _shortened(rows, free)
     return NullSpace(hidden, _longest_first(rows[free]), _longest_first(rows[~free]))
