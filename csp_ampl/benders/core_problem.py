@@ -1,7 +1,7 @@
 """A master that collects its cuts on a core of promising cells, and is seldom solved whole.
 
 The best patterns hide few cells with a high reduced cost, but ruling those out takes most of an
-integer master's time. A solve without them gives the same cuts and patterns, though no bound.
+integer master's time. A solve without them gives much the same cuts and patterns, but no bound.
 """
 
 import math
@@ -46,10 +46,8 @@ class CoreMaster(TwoPhaseMaster):
     def add(self, y: Floats, cuts: Sequence[Cut]) -> int:
         if not self.relaxed:
             self._tried = self._tried | (y > 0)
-            self._screening, self._counted_to = (
-                self.bounds.work - self._counted_to,
-                self.bounds.work,
-            )
+            self._screening = self.bounds.work - self._counted_to
+            self._counted_to = self.bounds.work
         return super().add(y, cuts)
 
     def learn(self, outcome: Outcome, new_cuts: int) -> None:

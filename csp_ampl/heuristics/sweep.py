@@ -45,6 +45,8 @@ class Care:
         )
 
 
+# A very large table's blocks get the first, and its whole the second: both are in a hurry, so they
+# hide more to keep witnesses short. Other tables begin with the third, and move toward the last.
 ROUGH = Care(guard=2.0, top=0.9, fill=10.0, toll=0.1, patience=1e-3, rounds=4)
 SHARED = Care(guard=1.2, top=0.9, fill=50.0, toll=0.15, patience=2e-3, rounds=3)
 QUICK = Care(guard=1.0, top=0.93, fill=500.0, toll=0.02, patience=2e-3)
