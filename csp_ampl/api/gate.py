@@ -73,5 +73,6 @@ class Gate:
             raise EngineError(
                 "the audit rejected the pattern that the search found, so none is given"
             )
-        release_memory()
+        if pattern.evidence is not None:
+            release_memory()
         return time.perf_counter() - began

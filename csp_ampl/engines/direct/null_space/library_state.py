@@ -53,10 +53,7 @@ CONTRIBUTOR = [
 ]
 URGENT = [("cell", "i8"), ("by", "f8")]  # a cell that needs a row in the tableau
 TERM = [("value", "f8"), ("relation", "i8")]
-BALANCE = [
-    ("missed", "f8"),
-    ("gross", "f8"),
-]  # a relation's terms: their sum, and that of their sizes
+BALANCE = [("missed", "f8"), ("gross", "f8")]  # the sums of a relation's terms and of their sizes
 VARIABLE = [
     *((name, "f8") for name in ("x", "dual", "norm")),
     ("room", "f8", 2),
