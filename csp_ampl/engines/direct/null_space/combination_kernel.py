@@ -22,6 +22,7 @@ from csp_ampl.engines.direct.null_space.library_state import (
 
 FOUND, REFUTED, GAVE_UP = range(3)
 # In units of the level, from fine to coarse.
+_EXACT = 1e-14  # an error that refining would not lessen
 _TIE = 1e-12  # added in the ratio test, so that among ties the largest pivot wins
 _FEASIBLE = 1e-10  # an error that is left unmended: far inside the tolerance of a level
 _PIVOT = 1e-7  # a smaller pivot would spoil the tableau
@@ -34,11 +35,14 @@ _JITTER = 1e-3  # of a price; it differs by deviation, so that ties cannot make 
 
 
 @inner
-def combine(s: Shelves, own: int, direction: int, level: float) -> int:
-    """If it is `FOUND`, the deviation is left put together, in units of the level."""
+def combine(s: Shelves, own: int, direction: int, level: float, patience: float) -> int:
+    """If it is `FOUND`, the deviation is left put together, in units of the level.
+
+    Each cell has the room that its origin leaves.
+    """
     count = s.counts[0]
     count.rows = count.columns = 0
-    began, patience, status = count.work, count.patience[count.buying], GAVE_UP
+    began, status = count.work, GAVE_UP
     _add_row(s, own, level)
     goal = s.basic[0]
     goal.x, goal.room[0], goal.room[1] = -direction, 0.0, 0.0
@@ -54,6 +58,7 @@ def combine(s: Shelves, own: int, direction: int, level: float) -> int:
         spent = max((count.work - began) / patience, 2 * rows / len(s.basic))
         if not _take_up_cells(s, level, spent < _SHUNNING_SHARE):
             status = FOUND
+            _refine(s, own, direction)
         if count.rows == rows:
             break
     for at in range(count.rows + count.columns):
@@ -78,7 +83,8 @@ def _room(s: Shelves, cell: Records, side: int, level: float) -> float:
     if cell.charge == np.inf:
         return 0.0
     share = 1.0 if count.buying and cell.cost < np.inf else cell.share
-    return float(min(cell.room[side] / level, count.leverage) * share)
+    room = min(cell.room[side], count.cap) * share - (1 - 2 * side) * cell.origin
+    return float(max(room, 0.0) / level)
 
 
 @inner
@@ -124,6 +130,24 @@ def _put_together(s: Shelves) -> None:
             count.work += 6 * (deviation.end - deviation.first)
             for entry in s.entries[deviation.first : deviation.end]:
                 move(s, unsigned(entry.cell), times * entry.shift)
+
+
+@inner
+def _refine(s: Shelves, own: int, direction: int) -> None:
+    """Take out the errors that the tableau has gathered, as the cells' true shifts show them."""
+    count, refined = s.counts[0], False
+    for column in range(count.columns):
+        name = s.outside[column].name
+        if name >= 0:
+            continue
+        off = s.outside[column].x + direction * (~name == own) - s.cells[~name].shift
+        if abs(off) > _EXACT:
+            refined = True
+            count.work += 3 * count.rows
+            for row in range(count.rows):
+                s.basic[row].x += s.tableau[row, column] * off
+    if refined:
+        _put_together(s)
 
 
 @inner
@@ -207,7 +231,7 @@ def _add_column(s: Shelves, index: int, level: float) -> None:
     price = count.toll * (deviation.end - deviation.first) + _DEBT_SHARE * deviation.debt
     price *= 1 + _JITTER * (index * 618 % 1001) / 1001
     for side in range(2):
-        wide = min(deviation.stretch[side] / level, deviation.least_share * count.leverage)
+        wide = min(deviation.stretch[side], deviation.least_share * count.cap) / level
         new.room[side], new.price[side] = np.inf, price / min(max(wide, _LEAST_ROOM), 1.0)
     count.columns += 1
     count.work += 40

@@ -90,7 +90,7 @@ class Library:
     def _go_through(self, turns: Ints, *, pruning: bool) -> Steps[None]:
         turns, count = turns.astype(np.int64), self._count
         while len(turns):
-            self._make_space(1, len(self._shelves.cells))
+            self._make_space(state.RESERVE, state.RESERVE * len(self._shelves.cells))
             turns = turns[kernel.go_through(self._shelves, self._ledger, turns, pruning) :]
             spent = work.LIBRARY(count["work"], on_top_of=self._unreported)
             count["work"], self._unreported = 0, 0.0
@@ -139,6 +139,7 @@ def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
         links=np.append(owned.indices, owners.indices).astype(np.int64),
         balances=records(len(table.rhs), state.BALANCE),
         met=np.zeros(len(table), dtype=np.int64),
+        mended=np.zeros(len(table), dtype=np.int64),
         urgent=records(len(table), state.URGENT),
         basic=records(_TABLEAU[0], state.VARIABLE),
         outside=records(_TABLEAU[1], state.VARIABLE),

@@ -14,6 +14,7 @@ from csp_ampl.engines.direct.jit import Index, Records, compiled, inner, unsigne
 NONE = -1
 # The shelves. Deviations for sale move published cells. Combined ones are not combined again.
 COMBINED, FREE, FOR_SALE = range(3)
+RESERVE = 3  # deviations: a detour, a mended witness that proves unsound, and a new one
 _EPSILON = float(np.finfo(float).eps)
 MOST_ERROR = 2e-9
 """Of the move that a deviation proves, and of a relation's own terms: a fifth of the audit's."""
@@ -23,12 +24,14 @@ CELL = [
     ("share", "f8"),  # of that room which the pattern gives: 0 if it is published
     ("cost", "f8"),  # of hiding it; infinite where that is not allowed
     ("shift", "f8"),  # in the deviation being put together
+    ("origin", "f8"),  # in the witness being mended, to which that deviation will be added
     ("charge", "f8"),  # for moving it, in the present attack; infinite for a known cell
     ("chain", "i4", 3),  # by shelf: the last entry
     ("terms", "i4", 2),  # a slice of `terms`
     ("owners", "i4", 2),  # a slice of `links`: its sole contributors
     ("row", "i4"),  # 1 once it is in the tableau
     ("met", "i4"),  # 1 if `shift` is set
+    ("mended", "i4"),  # 1 if `origin` is
 ]
 ENTRY = [("shift", "f8"), ("cell", "i4"), ("deviation", "i4"), ("next", "i4")]
 DEVIATION = [
@@ -65,11 +68,13 @@ COUNT = [
         (name, "i8")
         for name in ("deviations", "entries", "listed", "met", "rows", "columns", "terms")
     ),
+    ("mended", "i8"),  # how many cells are
     ("work", "i8"),
     ("stamp", "i8"),  # the last that was put on a contributor or a requirement
     ("buying", "i8"),  # 1 while an attack may move published cells
     ("must_buy", "i8"),  # 1 once the hidden cells alone have proved too slow for this requirement
     ("leverage", "f8"),  # times the level: the cap on every room
+    ("cap", "f8"),  # that cap, for the witness being looked for
     ("enough", "f8"),  # the share of a level that meets it
     ("patience", "f8", 2),  # steps for an attack among the hidden cells, and for one that buys
     ("toll", "f8"),  # for each cell that a deviation moves
@@ -85,6 +90,7 @@ class Shelves(NamedTuple):
     links: Index  # between cells and their sole contributors
     balances: Records  # by relation: scratch
     met: Index  # the cells of the deviation being put together
+    mended: Index  # those of the witness being mended
     urgent: Records
     basic: Records  # by row of the tableau
     outside: Records  # by column
@@ -194,3 +200,32 @@ def set_hidden(s: Shelves, index: int, hidden: bool) -> None:
             deviation.debt = max(deviation.debt + change * cell.cost, 0.0)
             at = s.entries[at].next
             s.counts[0].work += 10
+
+
+@inner
+def buy(s: Shelves) -> bool:
+    """Hide the published cells of the deviation being put together. False if it has none."""
+    bought = False
+    for index in s.met[: s.counts[0].met]:
+        if s.cells[index].shift and not s.cells[index].share:
+            bought = True
+            set_hidden(s, index, bought)
+    return bought
+
+
+@inner
+def charge(s: Shelves, contributor: int, price: float) -> None:
+    """Put a price on moving each of a sole contributor's cells."""
+    cells = s.contributors[contributor].cells
+    for k in range(cells[0], cells[1]):
+        s.cells[s.links[k]].charge = price
+
+
+@inner
+def has_space(s: Shelves) -> bool:
+    """For one more deviation, and still for what an attack may shelve after it."""
+    count = s.counts[0]
+    return bool(
+        count.deviations + RESERVE <= len(s.deviations)
+        and count.entries + RESERVE * len(s.cells) <= len(s.entries)
+    )

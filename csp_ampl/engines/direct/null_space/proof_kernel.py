@@ -20,9 +20,13 @@ from csp_ampl.engines.direct.null_space.library_state import (
     MOST_ERROR,
     NONE,
     Shelves,
+    buy,
+    charge,
+    has_space,
     set_hidden,
     shelve,
 )
+from csp_ampl.engines.direct.null_space.mending_kernel import mend
 
 REQUIREMENT = [
     ("level", "f8"),
@@ -39,6 +43,7 @@ CEILING = [("level", "f8"), ("contributor", "i8")]
 _LEAST_LEFT = 2e-3  # of a blend's two moves, once they have cancelled: twice the audit's
 # Times the toll: the charge for moving a suspect's cell. Any that is left needs another witness.
 _SHUNNED, _SHUNNED_IF_BUYING = 1e5, 1e3
+_MENDED_FROM = 3  # suspects: fewer are as soon shunned by a new witness, which is shorter
 _PAUSE = 3 * 10**7  # steps
 _OUTSIDER = -1  # as a number of suspects: there is no witness yet
 
@@ -128,7 +133,7 @@ def _renew(s: Shelves, ledger: Ledger, k: int) -> int:
 def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Records) -> int:
     """Returns `NONE` for want of space."""
     count, level, left = s.counts[0], requirement.level, wide(_OUTSIDER)
-    requirement.attacker, count.must_buy = NONE, 0
+    requirement.attacker, count.must_buy, began = NONE, 0, count.listed
     if not requirement.direction:
         return GAVE_UP
     for shelf, used in ((COMBINED, 1), (FREE, 1), (FREE, 0)):  # the fewer in all, the better
@@ -150,11 +155,11 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Record
             left -= 1
             continue
         witness = _recall(s, requirement, attacker, needed) if needed < level else NONE
+        if witness == NONE and not has_space(s):
+            return NONE
+        if needed == level and left >= _MENDED_FROM:
+            witness = _mended(s, requirement, suspects[:left], listed[began : count.listed])
         if witness == NONE:
-            if count.deviations == len(s.deviations) or count.entries + len(s.cells) > len(
-                s.entries
-            ):
-                return NONE
             status = _attack(s, requirement, suspects, left, needed)
             if status != FOUND:
                 return status
@@ -309,37 +314,49 @@ def _recall(s: Shelves, requirement: Records, attacker: int, level: float) -> in
 
 
 @inner
+def _mended(s: Shelves, requirement: Records, suspects: Index, listed: Records) -> int:
+    """Shelve a witness against the last suspect, which is mended from the shortest so far."""
+    level, shortest, size, times = requirement.level, wide(NONE), len(s.cells) + 1, 0.0
+    for listing in listed:
+        deviation = s.deviations[listing.deviation]
+        if deviation.end - deviation.first >= size:
+            continue
+        s.counts[0].work += deviation.end - deviation.first
+        for entry in s.entries[deviation.first : deviation.end]:
+            if entry.cell == requirement.cell and _reaches(s, requirement, entry, level):
+                reach = min(level, _reach(s, entry, requirement.direction, level))
+                shortest, size = wide(listing.deviation), deviation.end - deviation.first
+                times = requirement.direction * reach / entry.shift
+    if mend(s, shortest, times, requirement.cell, level, suspects) and _kept(s, requirement, level):
+        return int(s.counts[0].deviations - 1)
+    return NONE
+
+
+@inner
 def _attack(s: Shelves, requirement: Records, suspects: Index, left: int, level: float) -> int:
     """Shelve a witness against the last suspect, which shuns the others, and hide its cells."""
     count = s.counts[0]
-    status = GAVE_UP
+    status, count.cap = GAVE_UP, count.leverage * level
     for buying in range(count.must_buy, 2 if count.patience[1] else 1):
-        charge = count.toll * (_SHUNNED_IF_BUYING if buying else _SHUNNED)
+        price = count.toll * (_SHUNNED_IF_BUYING if buying else _SHUNNED)
         for at in range(left):
-            _charge(s, suspects[at], np.inf if at == left - 1 else charge)
+            charge(s, suspects[at], np.inf if at == left - 1 else price)
         count.buying = buying
-        status = combine(s, requirement.cell, requirement.direction, level)
+        status = combine(s, requirement.cell, requirement.direction, level, count.patience[buying])
         if status == FOUND:
             break
         if status == GAVE_UP and count.patience[1]:  # so will its other attacks, most likely
             count.must_buy = 1
     for at in range(left):
-        _charge(s, suspects[at], 0.0)
-    if status != FOUND:
-        return status
-    shelf = wide(COMBINED)
-    for at in range(count.met):
-        if s.cells[s.met[at]].shift and not s.cells[s.met[at]].share:
-            set_hidden(s, s.met[at], status == FOUND)
-            shelf = FREE
-    before = s.cells[requirement.cell].chain[shelf]
-    shelve(s, shelf)
-    own = s.cells[requirement.cell].chain[shelf]
-    return FOUND if own != before and _reaches(s, requirement, s.entries[own], level) else GAVE_UP
+        charge(s, suspects[at], 0.0)
+    return GAVE_UP if status == FOUND and not _kept(s, requirement, level) else status
 
 
 @inner
-def _charge(s: Shelves, contributor: int, charge: float) -> None:
-    cells = s.contributors[contributor].cells
-    for k in range(cells[0], cells[1]):
-        s.cells[s.links[k]].charge = charge
+def _kept(s: Shelves, requirement: Records, level: float) -> bool:
+    """Shelve the deviation that has been put together. False if it is unsound or falls short."""
+    shelf = FREE if buy(s) else COMBINED
+    before = s.cells[requirement.cell].chain[shelf]
+    shelve(s, shelf)
+    own = s.cells[requirement.cell].chain[shelf]
+    return bool(own != before and _reaches(s, requirement, s.entries[own], level))
