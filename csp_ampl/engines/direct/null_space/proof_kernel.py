@@ -43,7 +43,7 @@ CEILING = [("level", "f8"), ("contributor", "i8")]
 _LEAST_LEFT = 2e-3  # of a blend's two moves, once they have cancelled: twice the audit's
 # Times the toll: the charge for moving a suspect's cell. Any that is left needs another witness.
 _SHUNNED, _SHUNNED_IF_BUYING = 1e5, 1e3
-_MENDED_FROM = 3  # suspects: fewer are as soon shunned by a new witness, which is shorter
+_MOST_STILL_SUSPECT = 0.7  # new witnesses are shorter than mended ones, so they get this chance
 _PAUSE = 3 * 10**7  # steps
 _OUTSIDER = -1  # as a number of suspects: there is no witness yet
 
@@ -146,6 +146,7 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Record
                 left = _take(s, requirement.cell, wide(entry.deviation), suspects, left, listed)
     if left > 0:
         left = _blend(s, requirement, suspects, left, listed)
+    mending = False
     while left:
         attacker, needed = NONE, level
         if left != _OUTSIDER:
@@ -157,10 +158,13 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Record
         witness = _recall(s, requirement, attacker, needed) if needed < level else NONE
         if witness == NONE and not has_space(s):
             return NONE
-        if needed == level and left >= _MENDED_FROM:
+        if mending and needed == level:
             witness = _mended(s, requirement, suspects[:left], listed[began : count.listed])
         if witness == NONE:
             status = _attack(s, requirement, suspects, left, needed)
+            if status == GAVE_UP and not mending and left > 0 and needed == level:
+                mending = True
+                continue
             if status != FOUND:
                 return status
             witness = count.deviations - 1
@@ -168,9 +172,10 @@ def _prove_one(s: Shelves, requirement: Records, suspects: Index, listed: Record
             _list(s, witness, listed)
             left -= 1
         else:
-            first = left == _OUTSIDER
-            left = _take(s, requirement.cell, witness, suspects, left, listed)
-            if first and left:
+            before, left = left, _take(s, requirement.cell, witness, suspects, left, listed)
+            if before != _OUTSIDER:
+                mending = mending or left > _MOST_STILL_SUSPECT * before
+            elif left:
                 left = _blend(s, requirement, suspects, left, listed)
     return FOUND
 
