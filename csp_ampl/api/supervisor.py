@@ -39,6 +39,7 @@ _AUDIT_SECONDS, _AUDIT_SECONDS_PER_CELL, _AUDIT_SHARE = 0.1, 1e-5, 0.2
 _OVERRUN = 0.02  # of the limit: an audit that runs on past that is given up for an earlier one
 _CHECKPOINT_SECONDS = 2.0  # at least, between checkpoints
 _CHECKPOINT_PAUSE = 20  # times as long as the last one took
+_LEAP = 0.5  # of the cost: a sweep's pattern that is so much better is worth an audit at once
 _CTRL_C = "stopped by Ctrl-C"
 
 
@@ -175,7 +176,10 @@ class Supervisor:
         """
         pattern, save = self._bounds.cheapest, self._listeners.checkpoint
         now = self._clock.elapsed()
-        if pattern is None or pattern is self._saved or now < self._next_checkpoint:
+        if pattern is None or pattern is self._saved:
+            return
+        leap = self._saved is not None and pattern.cost < _LEAP * self._saved.cost
+        if now < self._next_checkpoint and not (leap and pattern.evidence is not None):
             return
         if pattern.evidence is not None:
             left = self._clock.left() + self._overrun

@@ -20,14 +20,6 @@ class PooledProofs(NamedTuple):
         used = np.flatnonzero(np.bincount(uses.indices))
         return PooledProofs(self.witnesses[used], uses[:, used])
 
-    def renumbered(self, requirements: Ints, cells: Ints, shape: tuple[int, int]) -> "PooledProofs":
-        """A part's evidence as that of the whole, which has `shape` requirements and cells."""
-        own, uses = self.witnesses, self.uses.tocoo()
-        return PooledProofs(
-            sp.csr_array((own.data, cells[own.indices], own.indptr), (own.shape[0], shape[1])),
-            sp.csr_array((uses.data, (requirements[uses.row], uses.col)), (shape[0], own.shape[0])),
-        )
-
 
 def joined(parts: Sequence[PooledProofs]) -> PooledProofs:
     witnesses, uses = zip(*parts, strict=True)

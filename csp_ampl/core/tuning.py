@@ -65,13 +65,12 @@ class Tuning:
     # Sweeps. A table's size is its cells times its sensitive cells.
     sweeps_from: float = 1e6  # a smaller one is done before their code has been loaded
     sweeps_from_without_singletons: float = 1e8  # where a requirement takes just one subproblem
-    most_swept_whole: int = 700_000  # entries of the leaves' paths: more take too long to wait for,
-    swept_block: int = 320_000  # so the first sweep is a rough one, in blocks of about this size
-    sweep_shares: int = 2  # of the requirements, in the next: each needs a library of the whole
+    swept_block: int = 700_000  # entries of the leaves' paths: a table with more is proved in blocks
+    first_sweep_wait: float = 3.0  # seconds, before the leaves' pattern is made to fall back on
     care_step: float = 2.0  # from one sweep to the next, since there is less and less hurry
     lowest_grade_quantile: float = 0.1  # of the levels: the lowest are all guarded alike
     highest_grade_quantile: float = 0.95  # more grades cause much fill-in, for few levels
-    least_block_parts: int = 3  # so that a part can find cover in another, unseen by either
+    least_block_parts: int = 3  # fewer cannot be dealt out evenly
     most_grades: int = 12  # each has twice the room of the one below, and takes time and memory
     toll_growth: float = 2.0  # by round of buying, since a short witness is quicker to find...
     buying_growth: float = 3.0  # ...and of the patience

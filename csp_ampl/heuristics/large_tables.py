@@ -1,7 +1,9 @@
 """The course of `fast` on a table too large to take a requirement at a time."""
 
 import math
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from threading import Timer
 
 import numpy as np
 
@@ -14,10 +16,13 @@ from csp_ampl.benders.screening import ScreeningSeparator
 from csp_ampl.benders.subproblem import SubproblemSolver
 from csp_ampl.benders.tiers import dear_from
 from csp_ampl.core.table import Mask
+from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.direct.null_space.loading import load_kernels
 from csp_ampl.engines.direct.null_space.task import Task
 from csp_ampl.heuristics.exploration import Exploration
-from csp_ampl.heuristics.opening import Opening
+from csp_ampl.heuristics.first_sweep import FirstSweep
+from csp_ampl.heuristics.leaf_pattern import leaf_pattern
+from csp_ampl.heuristics.sweep import QUICK
 from csp_ampl.heuristics.sweep_team import SweepTeam
 
 
@@ -26,22 +31,21 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     bounds, clock = context.bounds, context.clock
     table, meter = bounds.table, bounds.meter()
     requirements = requirements_of(table)
-    load_kernels()
-    context.heuristic_engine.compile_now()
     task = Task.of(table, requirements)
-    with closing(Opening(task, requirements, context, meter)) as opening:
-        first = opening.first_pattern(start)
-        if first is None:
-            bounds.raise_bound(math.inf)
-            return None
-        has_dear_cells = dear_from(table.cost * first.pattern.hidden) < math.inf
-        bounds.offer(first.pattern, steer=not has_dear_cells)
-        if has_dear_cells:
-            return first.pattern.hidden
-        master = CoreMaster(context.engine.master(table), requirements, context)
-        bounds.raise_bound(master.pool.shared_cost_bound(table.cost))
-        if not master.finished() and (second := opening.second_pattern()):
-            bounds.offer(second.pattern)
+    sweep = FirstSweep(task, requirements, context)
+    with _fallback(task, context):
+        load_kernels()
+        context.heuristic_engine.compile_now()
+        first = meter.run(sweep.steps(start), clock.check)
+    if first is None:
+        bounds.raise_bound(math.inf)
+        return None
+    has_dear_cells = dear_from(table.cost * first.pattern.hidden) < math.inf
+    bounds.offer(first.pattern, steer=not has_dear_cells)
+    if has_dear_cells:
+        return first.pattern.hidden
+    master = CoreMaster(context.engine.master(table), requirements, context)
+    bounds.raise_bound(master.pool.shared_cost_bound(table.cost))
 
     attainable = np.bincount(first.left, minlength=len(requirements)) == 0
     unlimited = context.heuristic_engine.attacker(table)
@@ -49,15 +53,31 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     solver = SubproblemSolver(table, clock, unlimited, meter)
     attacker = context.engine.attacker(table)
     subproblems = ScreeningSeparator(requirements, solver, attacker, context, task, attainable)
-    known = Exploration(first.pattern, opening.next_care(), meter.spent)
+    care = sweep.care if meter.spent > TUNING.slow_sweep else sweep.care.finer()
+    known = Exploration(first.pattern, care, meter.spent)
     with closing(SweepTeam(task, known, master, subproblems, context)) as team:
         if not master.finished():
-            if (
-                not opening.in_blocks
-            ):  # there, a sweep beside the first screening doubles the memory
+            if sweep.care is QUICK:  # on a larger table, the first screening needs the memory
                 team.start()
             master.pool.add_tightened(
                 contributor_cuts(table, requirements, lambda k, c: attainable[k] * task.level(k, c))
             )
         iterate(master, subproblems, team, bounds, after_each=team.exchange)
     return None
+
+
+@contextmanager
+def _fallback(task: Task, context: Context) -> Iterator[None]:
+    """If what follows is slow, as when the kernels must be compiled, offer the leaves' pattern."""
+
+    def offer() -> None:
+        if pattern := leaf_pattern(task):
+            context.bounds.offer(pattern, steer=False)
+
+    timer = Timer(min(TUNING.first_sweep_wait, context.clock.left() / 4), offer)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()

@@ -1,4 +1,4 @@
-"""Protect a whole table, or a block of one, at a stroke.
+"""Protect a whole table at a stroke.
 
 A *sweep* starts with everything hidden, and publishes the cells, dearest first, by Gaussian
 elimination, for as long as each sensitive cell keeps a wide enough deviation. That test is rough.
@@ -45,10 +45,9 @@ class Care:
         )
 
 
-# A very large table's blocks get the first, and its whole the second: both are in a hurry, so they
-# hide more to keep witnesses short. Other tables begin with the third, and move toward the last.
-ROUGH = Care(guard=2.0, top=0.9, fill=10.0, toll=0.1, patience=1e-3, rounds=4)
-SHARED = Care(guard=1.2, top=0.9, fill=50.0, toll=0.15, patience=2e-3, rounds=3)
+# A very large table gets the first, which hides more to keep witnesses short. Others begin with the
+# second, and move toward the last.
+HURRIED = Care(guard=0.8, top=0.9, fill=50.0, toll=0.15, patience=2e-3, rounds=4)
 QUICK = Care(guard=1.0, top=0.93, fill=500.0, toll=0.02, patience=2e-3)
 THOROUGH = Care(guard=1.0, top=0.95, fill=3e5, toll=0.003, patience=6e-3, pruning=0.5)
 

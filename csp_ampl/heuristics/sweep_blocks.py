@@ -1,46 +1,28 @@
-"""Split a table into blocks that are swept apart, since elimination grows faster than the table.
+"""Split a table's requirements into blocks that are proved side by side.
 
-A block is the leaves under some of the grand total's parts, with all the totals over them. Its
-deviations are deviations of the whole table, so the blocks' witnesses can simply be pooled. Its
-cells cannot find cover in another block, which makes the pattern dearer.
+A block is the sensitive cells under some of the grand total's parts. Those share many witnesses,
+and few with another block, so little is found twice.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.core.table import Ints, Mask
+from csp_ampl.core.table import Ints
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.direct.null_space.task import Task
 
 
-class TableBlock(NamedTuple):
-    task: Task
-    cells: Ints  # the table's, for each of its own
-    requirements: Ints  # likewise
-
-
-def split(task: Task, wanted: int) -> list[TableBlock]:
-    """Up to so many blocks, and just one where the table has no total with enough parts."""
-    if wanted > 1 and not task.start.breaks.nnz and (ways := _partitions(task)):
-        under = abs(task.start.paths[:, task.requirements["cell"]])
-        shares = [_shares(_packed(part, wanted), under) for part in ways]
-        # The most blocks, and of those the fewest requirements with leaves in several.
-        block, share = min(shares, key=lambda each: (-each[1].shape[0], each[1].nnz))
-        if np.diff(share.tocsc().indptr).all():
-            home = np.asarray(share.argmax(axis=0))
-            homes = [(k, np.flatnonzero(home == k)) for k in np.unique(home)]
-            return [
-                TableBlock(*task.part(_leaves(block == k, under[:, own]), own), own)
-                for k, own in homes
-            ]
-    return [TableBlock(task, np.arange(len(task.table)), np.arange(len(task.requirements)))]
-
-
-def _leaves(dealt: Mask, under: sp.csr_array) -> Mask:
-    """A block also takes all the leaves of its sensitive totals, which may need every one."""
-    return np.asarray(dealt | (np.diff(under.indptr) > 0))
+def split(task: Task, wanted: int) -> list[Ints]:
+    """Up to so many, each by falling level. Just one where the table has no grand total."""
+    order = task.by_level()
+    if wanted == 1 or not (ways := _partitions(task)):
+        return [order]
+    under = abs(task.start.paths[:, task.requirements["cell"]])
+    shares = [_shares(_packed(part, wanted), under) for part in ways]
+    # The most blocks, and of those the fewest requirements with leaves in several.
+    share = min(shares, key=lambda each: (-each.shape[0], each.nnz))
+    home = np.asarray(share.argmax(axis=0))[order]
+    return [order[home == block] for block in np.unique(home)]
 
 
 def _partitions(task: Task) -> list[Ints]:
@@ -68,7 +50,7 @@ def _packed(part: Ints, wanted: int) -> Ints:
     return np.asarray(block[part])
 
 
-def _shares(block: Ints, under: sp.csr_array) -> tuple[Ints, sp.csr_array]:
-    """Also blocks by requirements: how many of its leaves each has there."""
+def _shares(block: Ints, under: sp.csr_array) -> sp.csr_array:
+    """Blocks by requirements: how many of its leaves each has there."""
     member = sp.csr_array((np.ones(len(block)), (block, np.arange(len(block)))))
-    return block, member @ under
+    return member @ under

@@ -10,7 +10,7 @@ from csp_ampl.core.work import Meter
 from csp_ampl.formats.labelled import read_measures
 
 ALWAYS = {"sweeps_from": 1, "sweeps_from_without_singletons": 1}
-IN_BLOCKS = ALWAYS | {"most_swept_whole": 0, "swept_block": 100}
+IN_BLOCKS = ALWAYS | {"swept_block": 100}
 FIRMS = {"value": "sales", "dims": ["trade", "area", "size"], "rules": ["freq=3", "p=15"]}
 
 

@@ -29,7 +29,7 @@ from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, Trial, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.task import Task
-from csp_ampl.heuristics import advised_audit, sweeper
+from csp_ampl.heuristics import advised_audit, first_sweep
 from csp_ampl.heuristics.crossing import cross
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
 from csp_ampl.heuristics.sweep_blocks import split
@@ -188,16 +188,12 @@ def test_crossing_takes_each_part_from_the_pattern_in_which_it_is_cheaper():
     assert verify(table, crossed.hidden)
 
 
-def test_blocks_share_out_the_requirements_and_take_all_their_leaves(sparse):
-    blocks = split(sparse, 2)
-    assert len(blocks) == 2
-    shared_out = np.concatenate([block.requirements for block in blocks])
-    assert sorted(shared_out) == list(range(len(sparse.requirements)))
-    for task, cells, requirements in blocks:
-        own = sparse.requirements["cell"][requirements]
-        assert len(task.start.leaves) < len(sparse.start.leaves)
-        assert (cells[task.requirements["cell"]] == own).all()
-        assert task.start.paths[:, task.requirements["cell"]].nnz == sparse.start.paths[:, own].nnz
+def test_blocks_share_out_the_requirements_and_keep_a_cells_together(sparse):
+    one, other = split(sparse, 2)
+    cells, levels = sparse.requirements["cell"], sparse.requirements["level"]
+    assert sorted([*one, *other]) == list(range(len(cells)))
+    assert not set(cells[one]) & set(cells[other])
+    assert all((np.diff(levels[block]) <= 0).all() for block in (one, other))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -250,12 +246,11 @@ def test_no_bound_comes_from_a_core_problem(monkeypatch):
     assert (narrow.status, narrow.cost) == ("optimal", usual.cost)
 
 
-def test_a_sweep_of_the_whole_follows_one_in_blocks():
+def test_blocks_give_one_pattern_however_many_threads_run():
     table = firms_table(1, count=300)
     with tuned(**IN_BLOCKS):
-        rough = solve(table, engine="direct", max_iterations=0)
         one, two = (solve(table, engine="direct", max_iterations=1, jobs=jobs) for jobs in (1, 2))
-    assert one.steps[0].cost < rough.cost
+    assert one.safe
     assert one.suppressed == two.suppressed
 
 
@@ -294,8 +289,8 @@ def test_blocks_and_the_audit_go_to_the_executor():
             solve(table, engine="direct", max_iterations=0, executor=each)
             for each in (None, executor)
         )
-    assert tasks.count(sweeper._run_piece) == 2
-    assert any(task is not sweeper._run_piece for task in tasks)
+    assert tasks.count(first_sweep._cover_block) == 2
+    assert any(task is not first_sweep._cover_block for task in tasks)
     assert there.suppressed == here.suppressed
 
 
@@ -314,6 +309,6 @@ def test_protect_spreads_one_table_over_a_cluster(tmp_path):
         run(*command, tmp_path / "here.json")
         run(*command, tmp_path / "there.json", "--scheduler", cluster.scheduler_address)
         done = list(cluster.scheduler.task_prefixes)
-    assert any("run_piece" in name for name in done), done
+    assert any("cover_block" in name for name in done), done
     here, there = (Result.load(tmp_path / name) for name in ("here.json", "there.json"))
     assert there.suppressed == here.suppressed

@@ -26,8 +26,7 @@ _EXACT = 1e-14  # an error that refining would not lessen
 _TIE = 1e-12  # added in the ratio test, so that among ties the largest pivot wins
 _FEASIBLE = 1e-10  # an error that is left unmended: far inside the tolerance of a level
 _PIVOT = 1e-7  # a smaller pivot would spoil the tableau
-_LEAST_ROOM = 0.03  # less does not raise a deviation's price further
-_DEBT_SHARE = 0.3  # of its published cells' cost is in its price: the rest may yet cancel
+_LEAST_ROOM = 0.003  # less does not raise a deviation's price further
 _SHUNNING_SHARE = 0.4  # of the patience, and of half the tableau: the rest is for the bounds
 _ROWS_PER_ROW = 3  # a tableau grows by one row in so many, since putting together takes long
 _LEAST_SAVED = 10.0  # times the toll: cancelling a cell takes another deviation, so less is no gain
@@ -228,7 +227,7 @@ def _add_column(s: Shelves, index: int, level: float) -> None:
     count, deviation = s.counts[0], s.deviations[index]
     new, deviation.column = s.outside[count.columns], count.columns
     new.name, new.x, new.dual = index, 0.0, 0.0
-    price = count.toll * (deviation.end - deviation.first) + _DEBT_SHARE * deviation.debt
+    price = count.toll * (deviation.end - deviation.first) + deviation.debt
     price *= 1 + _JITTER * (index * 618 % 1001) / 1001
     for side in range(2):
         wide = min(deviation.stretch[side], deviation.least_share * count.cap) / level

@@ -6,9 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.core.limits import MAX_NONZEROS
-from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator
+from csp_ampl.core.table import Floats, Ints, Table, indicator
 
-_BY_CELL = ("value", "cost", "lower", "upper", "sensitive", "frozen", "forced", "lpl", "upl", "spl")
 _DOUBLINGS = 6  # each doubles the depth of hierarchy that is seen through
 _SURELY_ENOUGH = 1e-9  # of a total's room: more than rounding takes when a part's is subtracted
 
@@ -26,22 +25,6 @@ class LeafBasis:
         breaks = (paths @ table.relations.T).tocsr()
         breaks.eliminate_zeros()
         return cls(table, leaves, paths, breaks[:, np.unique(breaks.indices)])
-
-    def part(self, chosen: Mask) -> tuple["LeafBasis", Ints]:
-        """The table in which only these leaves and their totals can move, and its cells."""
-        table, paths = self.table, self.paths[chosen]
-        moves = np.bincount(paths.indices, minlength=len(table)) > 0
-        cells, place = np.flatnonzero(moves), np.cumsum(moves) - 1
-        relations = table.relations[:, cells]
-        relations = relations[np.diff(relations.indptr) > 0]
-        small = Table(
-            **{name: getattr(table, name)[cells] for name in _BY_CELL},
-            relations=relations,
-            rhs=relations @ table.value[cells],
-            singletons=tuple(place[own[moves[own]]] for own in table.singletons),
-        )
-        part = LeafBasis(small, place[self.leaves[chosen]], paths[:, cells], self.breaks[chosen])
-        return part, cells
 
     def ceilings(self, cells: Ints, sides: Ints, levels: Floats) -> sp.csr_array:
         """Requirements by sole contributors: how far the other leaves can move, if under the level.

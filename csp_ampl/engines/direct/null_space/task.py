@@ -32,13 +32,6 @@ class Task:
     def table(self) -> Table:
         return self.start.table
 
-    def part(self, leaves: Mask, requirements: Ints) -> tuple["Task", Ints]:
-        """The task of meeting these requirements by moving these leaves, and its cells."""
-        start, cells = self.start.part(leaves)
-        each, ceilings = self.requirements[requirements], self.ceilings[requirements]
-        each["cell"], each["ceilings"] = np.searchsorted(cells, each["cell"]), slices(ceilings)
-        return Task(start, each, ceilings), cells
-
     def level(self, k: int, contributor: int | None) -> float:
         """What the requirement asks against this attacker."""
         first, end = self.requirements[k]["ceilings"]
