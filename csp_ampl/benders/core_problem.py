@@ -1,7 +1,8 @@
 """A master that collects its cuts on a core of promising cells, and is seldom solved whole.
 
-The best patterns hide few cells with a high reduced cost, but ruling those out takes most of an
-integer master's time. A solve without them gives much the same cuts and patterns, but no bound.
+With rounding cuts the relaxation is whole in most cells, and the best patterns hide few with a high
+reduced cost. But proving that takes most of an integer master's time. A solve that takes both for
+granted gives much the same cuts and patterns, though no bound.
 """
 
 import math
@@ -10,28 +11,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from csp_ampl.benders.two_phase import TwoPhaseMaster
+from csp_ampl.benders.rounding_master import RoundingMaster
 from csp_ampl.core.cut import Cut
-from csp_ampl.core.table import Floats, Mask
+from csp_ampl.core.table import Floats
+from csp_ampl.core.tolerances import SOLVER_FEASIBILITY
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.engines.base import Query
 from csp_ampl.solvers.program import Effort, Outcome, Status
 
 
-class CoreMaster(TwoPhaseMaster):
+class CoreMaster(RoundingMaster):
     _on_core = False  # for the next solve
     _whole_due = 0.0  # the work after which the master is solved whole again
     _screening = math.inf  # the work that the last integer pattern took...
     _counted_to = 0.0  # ...and the work at which that of the next begins
-    _tried: Mask | bool = False  # the cells that some integer pattern has hidden
 
     def ask(self) -> tuple[Query, Effort]:
         query, effort = super().ask()
         if not self._on_core:
             return query, effort
-        core = query.may_hide & self._promising(query)
-        nodes = TUNING.core_nodes
-        return replace(query, may_hide=core), replace(effort, nodes=nodes, presolve=True)
+        return self._core(query), replace(effort, nodes=TUNING.core_nodes, presolve=True)
 
     def take_bound(self, outcome: Outcome, effort: Effort) -> None:
         if not self._on_core:
@@ -45,7 +44,6 @@ class CoreMaster(TwoPhaseMaster):
 
     def add(self, y: Floats, cuts: Sequence[Cut]) -> int:
         if not self.relaxed:
-            self._tried = self._tried | (y > 0)
             self._screening = self.bounds.work - self._counted_to
             self._counted_to = self.bounds.work
         return super().add(y, cuts)
@@ -54,20 +52,18 @@ class CoreMaster(TwoPhaseMaster):
         if self._on_core:
             self._on_core = bool(new_cuts) and self.bounds.work < self._whole_due
             return
-        unsettled = new_cuts or outcome.status is Status.STOPPED
+        unsettled = self.relaxed or new_cuts or outcome.status is Status.STOPPED
+        super().learn(outcome, new_cuts)
         if unsettled and not self.relaxed:
             self._on_core, self._whole_due = True, self.bounds.work + TUNING.core_work
-        super().learn(outcome, new_cuts)
 
-    def _promising(self, query: Query) -> Mask:
-        """By the relaxation with all the cuts so far."""
-        clock, free = self.context.clock, query.may_hide & ~query.must_hide
-        relaxation = Query(query.cuts, query.must_hide, query.may_hide, relax=True)
-        outcome = self.model.solve(relaxation, Effort(seconds=clock.left(), stop=clock.stop))
-        self.meter.add(outcome.work)
-        if outcome.reduced is None or outcome.x is None or not free.any():
-            return query.may_hide
-        used = max(int(np.count_nonzero(free & (outcome.x > 0))), 1)
-        reduced = np.sort(outcome.reduced[free])[: int(TUNING.core_size * used)]
-        known = query.must_hide if query.start is None else query.must_hide | query.start
-        return np.asarray(known | self._tried | (outcome.reduced <= reduced[-1]))
+    def _core(self, query: Query) -> Query:
+        root, may_hide = self.root, query.may_hide
+        if root is None or root.x is None:
+            return query
+        must_hide = query.must_hide | (may_hide & (root.x > 1 - SOLVER_FEASIBILITY))
+        if root.reduced is not None and (free := may_hide & ~query.must_hide).any():
+            used = max(int(np.count_nonzero(free & (root.x > 0))), 1)
+            dearest = np.sort(root.reduced[free])[: int(TUNING.core_size * used)][-1]
+            may_hide = must_hide | (may_hide & (root.reduced <= dearest))
+        return replace(query, must_hide=must_hide, may_hide=may_hide, start=None)

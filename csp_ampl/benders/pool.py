@@ -46,12 +46,22 @@ class Pool:
         self._catch_up()
         return np.asarray(self._matrix @ y - self._need)
 
+    def within(self, y: Floats, slack: float) -> tuple[sp.csr_array, Floats]:
+        """The cuts that `y` meets with less slack, as `rows @ y >= need`."""
+        chosen = self.slack(y) < slack
+        return self._matrix[chosen], self._need[chosen]
+
     def age(self, y: Floats) -> int:
         """Note which cuts `y` leaves slack. Returns how many it brought back."""
-        slack = self.slack(y)
-        revived = (self._idle >= TUNING.idle_rounds) & (slack < -SOLVER_FEASIBILITY)
-        tight = (self._idle < TUNING.idle_rounds) & (slack < SOLVER_FEASIBILITY)
-        self._idle = np.where(revived | tight, 0, self._idle + 1)
+        revived = self.revive(y)
+        tight = (self._idle < TUNING.idle_rounds) & (self.slack(y) < SOLVER_FEASIBILITY)
+        self._idle = np.where(tight, 0, self._idle + 1)
+        return revived
+
+    def revive(self, y: Floats) -> int:
+        """Bring back the cuts that `y` violates. Returns how many."""
+        revived = (self.slack(y) < -SOLVER_FEASIBILITY) & (self._idle >= TUNING.idle_rounds)
+        self._idle[revived] = 0
         return int(revived.sum())
 
     def binding(self, must_hide: Mask, may_hide: Mask) -> list[Cut]:

@@ -59,7 +59,7 @@ class TwoPhaseMaster(MasterProblem):
 
     def add(self, y: Floats, cuts: Sequence[Cut]) -> int:
         tight = [cut for raw in cuts if (cut := tighten(raw, self.table.fixed))]
-        new = self.pool.add(self._never_alone.violated(y) if self._never_alone else ())
+        new = self._add_never_alone(y)
         if not self.relaxed:
             return new + self.pool.add([*tight, *(cover(cut, y > 0) for cut in cuts)])
         violated = (cut for cut in tight if cut.weights @ y[cut.cells] < TUNING.cut_violated_under)
@@ -69,7 +69,7 @@ class TwoPhaseMaster(MasterProblem):
         if self.relaxed and outcome.status is Status.OPTIMAL:
             self.root = outcome
             self._relaxations.append(outcome.objective)
-            self.relaxed = bool(new_cuts) and not self._tailing_off()
+            self.relaxed = bool(new_cuts) and not self._tailing_off(self._relaxations)
         elif self.relaxed:
             self.relaxed, self._exhausted = False, outcome.status is Status.INFEASIBLE
         elif outcome.status is Status.STOPPED and self._nodes < _MOST_NODES:
@@ -78,10 +78,13 @@ class TwoPhaseMaster(MasterProblem):
         else:
             super().learn(outcome, new_cuts)
 
-    def _tailing_off(self) -> bool:
-        if len(self._relaxations) <= TUNING.tail_rounds:
+    def _add_never_alone(self, y: Floats) -> int:
+        return self.pool.add(self._never_alone.violated(y) if self._never_alone else ())
+
+    def _tailing_off(self, objectives: Sequence[float]) -> bool:
+        if len(objectives) <= TUNING.tail_rounds:
             return False
-        now, before = self._relaxations[-1], self._relaxations[-1 - TUNING.tail_rounds]
+        now, before = objectives[-1], objectives[-1 - TUNING.tail_rounds]
         top = self.bounds.incumbent.cost if self.bounds.incumbent else now + abs(now)
         return now - before <= TUNING.tail_share * (top - now)
 

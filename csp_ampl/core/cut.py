@@ -34,3 +34,12 @@ def stack(cuts: Sequence[Cut], size: int) -> tuple[sp.csr_array, Floats]:
     weights = np.concatenate([np.zeros(0)] + [cut.weights for cut in cuts])
     matrix = sp.csr_array((weights, cells, starts), shape=(len(cuts), size))
     return matrix, np.array([cut.need for cut in cuts], dtype=float)
+
+
+def unstack(matrix: sp.csr_array, need: Floats) -> list[Cut]:
+    """The cuts of `matrix @ y >= need`."""
+    spans = map(slice, matrix.indptr[:-1].tolist(), matrix.indptr[1:].tolist())
+    return [
+        Cut(matrix.indices[span].copy(), matrix.data[span].copy(), each)
+        for span, each in zip(spans, need.tolist(), strict=True)
+    ]

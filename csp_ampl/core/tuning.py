@@ -15,6 +15,16 @@ class Tuning:
     tail_rounds: int = 3  # the LP phase ends when so many rounds...
     tail_share: float = 0.03  # ...close less than this share of the gap
 
+    # Rounding cuts.
+    rounding_after: float = 0.5  # work: an easier table is done sooner without them
+    rounding_share: float = 2.0  # times the work of the rest of an iteration, at most
+    rounding_idle_rounds: int = 2  # they are dense, and cheap to find again
+    longest_rounding_cut: int = 150  # cells: longer ones slow the LP more than they raise it
+    cover_thresholds: tuple[float, ...] = (0.99, 0.6, 0.3, 0.01)  # of `y`, to take a cell as hidden
+    cover_violated_under: float = 0.98  # of its need: a barely violated cut is of no use
+    zero_half_slack: float = 0.9  # at 1 the cut is no longer violated
+    zero_half_members: int = 60  # rows and odd columns: a larger sum is seldom violated
+
     # The integer master.
     first_nodes: int = 1000  # a master that runs out of nodes gets more:
     node_growth: int = 2  # this many times, if it gave cuts
@@ -65,7 +75,9 @@ class Tuning:
     # Sweeps. A table's size is its cells times its sensitive cells.
     sweeps_from: float = 1e6  # a smaller one is done before their code has been loaded
     sweeps_from_without_singletons: float = 1e8  # where a requirement takes just one subproblem
-    swept_block: int = 700_000  # entries of the leaves' paths: a table with more is proved in blocks
+    swept_block: int = (
+        700_000  # entries of the leaves' paths: a table with more is proved in blocks
+    )
     first_sweep_wait: float = 3.0  # seconds, before the leaves' pattern is made to fall back on
     care_step: float = 2.0  # from one sweep to the next, since there is less and less hurry
     lowest_grade_quantile: float = 0.1  # of the levels: the lowest are all guarded alike
@@ -87,10 +99,11 @@ class Tuning:
     sweep_overrun: float = 3.0  # times the usual work of a sweep, after which it is dropped
     usual_work_growth: float = 1.5  # with each one that is, lest none ever ends
     care_fading: float = 0.003  # of a sweep's cost, so that one lucky sweep does not fix the guard
+    completed_from: float = 0.4  # of `y`: a cell hidden by half is likelier needed than not
     guide_discounts: tuple[float, float] = (0.7, 1.0)  # on the cells that the master hides
     best_discounts: tuple[float, float] = (0.0, 0.6)  # on those of the best pattern
     order_noises: tuple[float, ...] = (0.05, 0.1, 0.25)  # log-normal spreads
-    awaited_share: float = 0.7  # of its own work the loop waits for, as both are estimates...
+    awaited_share: float = 0.5  # of its own work the loop waits for, as both are estimates...
     longest_wait: float = 6.0  # ...and that of a large master is far too high
 
     # Screening.

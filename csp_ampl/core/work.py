@@ -68,6 +68,10 @@ CROSSING = Cost(4e-3, 2e-7, 1e-8)  # by edge, and by entry of the witnesses
 LIBRARY_SETUP = Cost(2e-3, 2e-7, 3e-7)  # by cell, and by requirement
 LIBRARY = Cost(3e-5, 1e-9)  # by step
 
+# Rounding cuts.
+ROUNDING_CUTS = Cost(3e-3, 1e-7, 1e-7, 1e-5)  # by cell, by term of the rows, and by cut found
+ZERO_HALF = Cost(1e-3, 2e-6, 5e-8)  # by row, and by member of the sums
+
 # Subproblems.
 ATTACK = Cost(6e-5)  # on top of the attacker's own work
 ATTACK_GIVEN_UP = Cost(0.0, 1.0)  # by the patience that it had

@@ -29,7 +29,10 @@ class Master(Protocol):
     """Chooses patterns."""
 
     def solve(self, query: Query, effort: Effort) -> Outcome:
-        """Solve it. `x`, `others` and `reduced` have one entry a cell; costs are the table's."""
+        """Solve it. `x`, `others` and `reduced` have one entry a cell; costs are the table's.
+
+        Any `duals` are in the order of the query's cuts.
+        """
 
 
 @dataclass(frozen=True, eq=False)

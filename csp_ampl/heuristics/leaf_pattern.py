@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.pooled_proofs import PooledProofs
-from csp_ampl.core.table import Floats, Mask
+from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator
 from csp_ampl.core.tolerances import LEVEL_MET, ROUNDING
 from csp_ampl.engines.direct.null_space.task import Task
 
@@ -18,14 +18,15 @@ def leaf_pattern(task: Task) -> Pattern | None:
     """None where more than the leaves' own bounds holds them back, or no pattern is safe."""
     table, start, each = task.table, task.start, task.requirements
     movable = table.movable[start.leaves]
-    paths, rooms = start.paths[movable], np.array([table.room_up, table.room_down])
-    room = rooms[:, start.leaves[movable]]
-    most = room @ paths  # sides by cells
-    if start.breaks.nnz or (paths.data < 0).any() or (most * (1 - ROUNDING) > rooms).any():
+    leaves, paths = start.leaves[movable], start.paths[movable]
+    if start.breaks.nnz or (paths.data < 0).any() or _knows_just_a_total(table, leaves, paths):
         return None
+    rooms = np.array([table.room_up, table.room_down])
+    room = rooms[:, leaves]
+    most = room @ paths  # sides by cells
     sides = np.array([each["direction"] >= 0, each["direction"] <= 0])
     reach = most[:, each["cell"]].sum(axis=0, where=sides)
-    if (reach < each["level"] * LEVEL_MET).any():
+    if (most * (1 - ROUNDING) > rooms).any() or (reach < each["level"] * LEVEL_MET).any():
         return None
     under = sp.csr_array(paths[:, each["cell"]].T)  # requirements by leaves
     hidden: Mask = table.fixed.copy()
@@ -33,6 +34,13 @@ def leaf_pattern(task: Task) -> Pattern | None:
     evidence = _evidence(task, paths, room, under)
     cost = float(np.multiply(table.cost, hidden).sum())
     return Pattern(hidden, cost, (), evidence, lowered=bool(task.ceilings.nnz))
+
+
+def _knows_just_a_total(table: Table, leaves: Ints, paths: sp.csr_array) -> bool:
+    """Whether some sole contributor owns a total, but not all the leaves under it."""
+    owned = indicator(table.singletons, len(table))
+    under = owned @ paths.T  # contributors by leaves
+    return bool(under.nnz > under.multiply(owned[:, leaves]).nnz)
 
 
 def _evidence(task: Task, paths: sp.csr_array, room: Floats, under: sp.csr_array) -> PooledProofs:

@@ -70,7 +70,7 @@ class SweepTeam:
         known = replace(self._known, best=bounds.incumbent or self._known.best, work=0.0, sweeps=0)
         root = self._master.root
         guide = self._y if root is None or root.x is None else (self._y + root.x) / 2
-        chosen = None if self._master.relaxed or (self._y % 1).any() else self._y > 0
+        chosen = self._y > TUNING.completed_from if bounds.iterations else None
         for k in range(min(max(settings.jobs - 1, 1), TUNING.most_workers)):
             random = np.random.default_rng((settings.seed, bounds.iterations, k))
             search = partial(explore, self._task, known, guide, None if k else chosen, random)

@@ -7,8 +7,8 @@ import numpy as np
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.loop import iterate
 from csp_ampl.benders.master import MasterProblem
+from csp_ampl.benders.rounding_master import RoundingMaster
 from csp_ampl.benders.separation import Separator
-from csp_ampl.benders.two_phase import TwoPhaseMaster
 from csp_ampl.core.network import find_network
 from csp_ampl.core.table import Mask
 from csp_ampl.core.tuning import TUNING
@@ -18,7 +18,7 @@ from csp_ampl.methods.base import Method
 
 
 class Fast(Method):
-    master_problem = TwoPhaseMaster
+    master_problem = RoundingMaster
     merges_cells = True
     repairs_steer = True
 

@@ -82,6 +82,10 @@ class HighsModel:
         if self._repeated:
             return self._solve_again()
         self._set_limits(effort)
+        if self._mip and effort.start is not None:
+            solution = highspy.HighsSolution()
+            solution.col_value = effort.start.tolist()
+            self._highs.setSolution(solution)
         with on_stop(effort.stop, lambda: highs_calls.abort(self._highs)):
             status = self._run()
         return self._mip_outcome(status, effort) if self._mip else self._lp_outcome(status)
@@ -150,7 +154,6 @@ class HighsModel:
         if self._mip:
             limits["mip_abs_gap"] = effort.gap / self._unit
             limits["mip_max_nodes"] = effort.nodes or 2**31 - 1
-            limits["objective_bound"] = effort.cutoff / self._unit
             limits["random_seed"] = effort.seed % 2**31
             limits |= _PRESOLVED_MIP if effort.presolve else {}
         self._set({name: value for name, value in limits.items() if name not in self._options})

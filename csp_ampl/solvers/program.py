@@ -49,6 +49,7 @@ class Effort:
     gap: float = 0.0  # absolute, in the objective's units
     nodes: int | None = None
     cutoff: float = math.inf  # a hint: solutions that cost this much or more are of no interest
+    start: Floats | None = None  # a solution to beat: HiGHS prunes by that, and not by a cutoff
     seed: int = 0
     stop: Event | None = None
     presolve: bool = False  # for a repeated program that has many of its columns fixed

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from command_line import run
-from oracles import as_set
+from oracles import Oracle, as_set
 from small_tables import CASES, build, case, grid
 from sweeping import ALWAYS, IN_BLOCKS, finished, firms, firms_table, tuned
 
@@ -29,8 +29,9 @@ from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, Trial, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.task import Task
-from csp_ampl.heuristics import advised_audit, first_sweep
+from csp_ampl.heuristics import advised_audit, first_sweep, large_tables
 from csp_ampl.heuristics.crossing import cross
+from csp_ampl.heuristics.leaf_pattern import leaf_pattern
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
 from csp_ampl.heuristics.sweep_blocks import split
 from csp_ampl.methods import fast
@@ -111,15 +112,71 @@ def test_a_sweep_keeps_a_cell_from_moving_in_step_with_a_sole_contributor():
     assert secondary(replace(table, singletons=(np.array([5]),))) == {7, 9, 10, 11}
 
 
-def test_the_audit_needs_no_lp_for_a_sweeps_witnesses(sparse, monkeypatch):
-    pattern, solve_lps = swept(sparse, THOROUGH, sparse.table.cost), AuditWorkers.solve
+@pytest.fixture
+def _no_lps(monkeypatch):
+    solve_lps = AuditWorkers.solve
 
     def none_to_solve(self, subtable, problems, *rest, **options):
         assert not problems
         return solve_lps(self, subtable, problems, *rest, **options)
 
     monkeypatch.setattr(AuditWorkers, "solve", none_to_solve)
+
+
+@pytest.mark.usefixtures("_no_lps")
+def test_the_audit_needs_no_lp_for_a_sweeps_witnesses(sparse):
+    pattern = swept(sparse, THOROUGH, sparse.table.cost)
     assert verify(sparse.table, pattern.hidden, pattern.witnesses())
+
+
+@pytest.mark.usefixtures("_no_lps")
+def test_hundreds_of_sole_contributors_take_a_few_mended_witnesses():
+    """To move the first cell up, 300 of the others must go down to 0, and each is known to one."""
+    parts = 450
+    value, singletons = [1000] + [1] * parts, [[cell + 1] for cell in range(parts)]
+    table = build(value, np.ones(parts + 1), [0], 300, lpl=0, singletons=singletons)
+    task, none = task_of(table), np.zeros(0, dtype=int)
+    library = Library(task, finished(eliminate(task.start, task.grades(), none)))
+    assert not len(finished(library.prove(task.by_level(), 10.0)))
+    witnesses = library.evidence().witnesses
+    assert witnesses.shape[0] <= 5
+    assert verify(table, library.hidden, witnesses)
+
+
+@pytest.mark.parametrize("unbounded", [False, True])
+@pytest.mark.parametrize(("kind", "seed"), GUARDED)
+def test_a_pattern_of_leaves_is_safe_wherever_there_is_one(kind, seed, unbounded):
+    table, oracle = case(kind, seed)
+    if unbounded:
+        table = replace(table, upper=np.full(len(table), np.inf))
+        oracle = Oracle(table)
+    pattern = leaf_pattern(task_of(table))
+    assert pattern is not None or kind != "flat"
+    assert pattern is None or oracle.is_safe(as_set(pattern.hidden))
+
+
+def test_there_is_no_pattern_of_leaves_where_a_total_holds_them_back():
+    table = grid([[5, 5], [5, 5]], [4], 2)
+    assert leaf_pattern(task_of(table)).hidden.nonzero()[0].tolist() == [0, 1, 3, 4]
+    assert leaf_pattern(task_of(replace(table, frozen=np.arange(9) == 0))) is None
+    assert leaf_pattern(task_of(replace(table, upper=table.value + 1 + (table.value < 20)))) is None
+    assert leaf_pattern(task_of(replace(table, singletons=(np.array([3]),)))) is None
+    assert leaf_pattern(task_of(grid([[5, 5], [5, 5]], [4], 6))) is None
+
+
+@pytest.mark.usefixtures("_no_lps")
+def test_a_run_that_waits_for_its_kernels_has_the_leaves_to_fall_back_on(monkeypatch):
+    table, saved, compiled = firms_table(1), [], Event()
+    monkeypatch.setattr(large_tables, "load_kernels", lambda: compiled.wait(60))
+
+    def save(result):
+        saved.append(result)
+        compiled.set()
+
+    with tuned(**ALWAYS, first_sweep_wait=0.0):
+        result = solve(table, engine="direct", max_iterations=0, checkpoint=save)
+    assert saved[0].safe
+    assert result.secondary_cost < saved[0].secondary_cost / 2
 
 
 def test_a_library_refuses_a_deviation_that_misses_a_relation_by_all_its_terms():
@@ -235,11 +292,11 @@ def test_no_bound_comes_from_a_core_problem(monkeypatch):
 
     def incumbent_only(_, query):
         cores.append(query)
-        return query.must_hide | query.start
+        return replace(query, may_hide=query.must_hide | query.start)
 
     with tuned(**ALWAYS, awaited_share=0.0):
         usual = solve(table, engine="direct", jobs=1)
-        monkeypatch.setattr(CoreMaster, "_promising", incumbent_only)
+        monkeypatch.setattr(CoreMaster, "_core", incumbent_only)
         narrow = solve(table, engine="direct", jobs=1)
     assert narrow.steps[0].cost > usual.cost
     assert cores

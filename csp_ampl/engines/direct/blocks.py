@@ -34,7 +34,7 @@ def solve_in_blocks(
     """Rows are `>=`. Where `start` is feasible in a block, only better solutions are looked for."""
     blocks = _blocks(program.matrix)
     if len(blocks) == 1:
-        return load(program).solve(effort)
+        return load(program).solve(replace(effort, start=start))
     deadline = time.perf_counter() + effort.seconds
     relaxed = load(replace(program, integer=None, repeated=False)).solve(effort)
     if relaxed.x is None or relaxed.reduced is None:
@@ -97,8 +97,9 @@ def _solve_block(
         found = Outcome(Status.INFEASIBLE)
     elif effort.seconds > 0 and not (effort.stop and effort.stop.is_set()):
         at_zero, _ = fix_by_reduced_cost(reduced, floor, cutoff)
-        upper = np.where(at_zero, 0.0, block.upper)
-        found = load(replace(block, upper=upper)).solve(replace(effort, cutoff=cutoff))
+        start = known if ceiling < math.inf else None
+        upper = np.where(at_zero, 0.0 if start is None else start, block.upper)
+        found = load(replace(block, upper=upper)).solve(replace(effort, cutoff=cutoff, start=start))
     bound = math.inf if found.status is Status.INFEASIBLE else max(found.bound, floor)
     bound = ceiling if bound >= cutoff else round_up(bound) if whole else bound
     if found.objective >= ceiling and ceiling < math.inf:

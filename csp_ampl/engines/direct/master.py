@@ -44,7 +44,11 @@ class MatrixMaster:
         new = [cut for cut in query.cuts if cut not in loaded]
         self._relaxation.add_rows(*_rows(new, size), np.full(len(new), np.inf))
         self._loaded = [cut for cut in self._loaded if cut in wanted] + new
-        return self._relaxation.solve(effort)
+        found = self._relaxation.solve(effort)
+        if found.duals is None:
+            return found
+        row = {cut: k for k, cut in enumerate(self._loaded)}
+        return replace(found, duals=found.duals[[row[cut] for cut in query.cuts]])
 
     def _solve(self, query: Query, effort: Effort) -> Outcome:
         cost, base = self._table.cost, query.must_hide.astype(float)
@@ -57,9 +61,9 @@ class MatrixMaster:
         offset = float(cost @ base)
         if (matrix.maximum(0).sum(axis=1) < need - LEVEL_TOLERANCE).any():
             return Outcome(Status.INFEASIBLE)
-        if not len(need):
-            return Outcome(Status.OPTIMAL, base, offset, offset)
         useful = np.unique(matrix.indices[matrix.data > 0])
+        if not len(useful):
+            return Outcome(Status.OPTIMAL, base, offset, offset)
         matrix, free = matrix[:, useful], free[useful]
         zero, one, top = np.zeros(len(free)), np.ones(len(free)), np.full(len(need), np.inf)
         program = Program(

@@ -58,3 +58,11 @@ def test_blocks_that_get_no_turn_still_give_a_valid_bound():
     found = blocks.solve_in_blocks(program, Effort(stop=stop), np.ones(36), load_two)
     assert (found.status, len(loaded)) == (Status.STOPPED, 2)
     assert 0 < found.bound <= program.cost @ best < found.objective
+
+
+def test_highs_sets_out_from_a_given_solution():
+    """It ignores a cutoff, so this is all that lets it prune."""
+    program, best = covering(0, 1.0)
+    alone, helped = (HIGHS(program).solve(Effort(start=start)) for start in (None, best))
+    assert max(program.cost @ x for x in alone.others) > program.cost @ best
+    assert max(program.cost @ x for x in helped.others) == program.cost @ best

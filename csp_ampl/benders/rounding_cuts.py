@@ -1,0 +1,73 @@
+"""Cut the relaxation further, with cuts that need no subproblem.
+
+Benders cuts leave a gap of several percent, which is spread over many small parts of the table.
+Branching would multiply the parts' efforts, but these cuts close each part's gap by itself. They
+are sums of the pool's cuts and of each other, rounded because `y` is 0 or 1, so they hold for every
+pattern that meets the pool, whichever LP pointed to them.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from csp_ampl.benders.knapsack_covers import knapsack_covers
+from csp_ampl.benders.zero_half import zero_half_cuts
+from csp_ampl.core import work
+from csp_ampl.core.cut import Cut, stack, unstack
+from csp_ampl.core.table import Floats, Ints, Mask
+from csp_ampl.core.tolerances import ROUNDING, SOLVER_FEASIBILITY
+from csp_ampl.core.tuning import TUNING
+from csp_ampl.core.work import Meter
+
+
+class RoundingCuts:
+    """They are soon dense, so only those that bear the bound are kept."""
+
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+        self.cuts: list[Cut] = []
+        self._idle = np.zeros(0, dtype=int)  # by cut: relaxations since it last had a dual
+
+    def bearing(self) -> list[Cut]:
+        return [cut for cut, idle in zip(self.cuts, self._idle, strict=True) if not idle]
+
+    def age(self, duals: Floats) -> None:
+        """These are the duals of `cuts`."""
+        idle = np.where(np.abs(duals) > ROUNDING, 0, self._idle + 1)
+        kept = np.flatnonzero(idle < TUNING.rounding_idle_rounds)
+        self.cuts, self._idle = [self.cuts[k] for k in kept.tolist()], idle[kept]
+
+    def separate(self, rows: sp.csr_array, need: Floats, y: Floats) -> int:
+        """Add cuts that `y` violates and that follow from `rows @ y >= need`. Returns how many."""
+        own, own_need = stack(self.cuts, len(y))
+        rows, need = sp.vstack([rows, own], format="csr"), np.append(need, own_need)
+        whole = (_count(rows, rows.data % 1 != 0) == 0) & (need % 1 == 0)
+        partial = ~whole & (_count(rows, rows.data < 0) == 0) & (need > 0)
+        covers = knapsack_covers(sp.csr_array(sp.diags_array(1 / need[partial]) @ rows[partial]), y)
+        ones = np.ones(covers.shape[0])
+        violated = covers @ y < TUNING.cover_violated_under
+        in_whole_numbers = sp.vstack([rows[whole], covers.sign()], format="csr")
+        halves = zero_half_cuts(in_whole_numbers, np.append(need[whole], ones), y, self._meter)
+        new = _deepest([*unstack(covers[violated], ones[violated]), *halves], y)
+        self.cuts += new
+        self._idle = np.append(self._idle, np.zeros(len(new), dtype=int))
+        self._meter.add(work.ROUNDING_CUTS(len(y), rows.nnz, len(halves)))
+        return len(new)
+
+
+def _count(rows: sp.csr_array, terms: Mask) -> Ints:
+    return np.asarray(np.diff(np.append(0, np.cumsum(terms))[rows.indptr]))
+
+
+def _deepest(cuts: list[Cut], y: Floats) -> list[Cut]:
+    """Those that cut furthest, each with some fractional cell that the ones before it lack."""
+    untouched = (y > SOLVER_FEASIBILITY) & (y < 1 - SOLVER_FEASIBILITY)
+    short = [cut for cut in cuts if 0 < len(cut.cells) <= TUNING.longest_rounding_cut]
+    short.sort(
+        key=lambda cut: (cut.weights @ y[cut.cells] - cut.need) / np.linalg.norm(cut.weights)
+    )
+    chosen = []
+    for cut in short:
+        if untouched[cut.cells].any():
+            untouched[cut.cells] = False
+            chosen.append(cut)
+    return chosen
