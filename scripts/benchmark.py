@@ -52,6 +52,7 @@ OFFICE_COLUMNS = {
     "bound": ("Bound", "{:,.0f}"),
     "seconds": ("Wall (s)", "{:.1f}"),
     "first_safe": ("First pattern (s)", "{:.1f}"),
+    "first_fair": ("Within twice (s)", "{:.1f}"),
     "audit_seconds": ("Audit (s)", "{:.1f}"),
     "exposed_to_outsiders": ("Exposed to outsiders", "{:,}"),
     "exposed": ("With sole contributors", "{:,}"),

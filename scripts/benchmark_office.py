@@ -105,8 +105,11 @@ def run_protect(tree: Path, job: Job, data: Path, published: Path, options: Name
     record["status"] = status[1]
     if costs:
         cost, record["cost"] = map(float, costs.groups())
-        with_pattern = (at for at, line in done.err if re.search(f"cost {_NUMBER}", line))
-        record["first_safe"] = next(with_pattern, done.seconds)
+        lines = ((at, re.search(f"cost {_NUMBER}", line)) for at, line in done.err)
+        shown = [(at, float(found[1])) for at, found in lines if found]
+        record["first_safe"] = next((at for at, _ in shown), done.seconds)
+        fair = (at for at, then in shown if then - cost <= record["cost"])  # twice the secondary
+        record["first_fair"] = next(fair, done.seconds)
         if bound := printed(rf"Bound +{_NUMBER} \(gap <?{_NUMBER}%\)"):
             record["bound"] = float(bound[1]) - (cost - record["cost"])
             record["gap"] = float(bound[2]) / 100

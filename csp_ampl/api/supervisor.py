@@ -39,7 +39,6 @@ _AUDIT_SECONDS, _AUDIT_SECONDS_PER_CELL, _AUDIT_SHARE = 0.1, 1e-5, 0.2
 _OVERRUN = 0.02  # of the limit: an audit that runs on past that is given up for an earlier one
 _CHECKPOINT_SECONDS = 2.0  # at least, between checkpoints
 _CHECKPOINT_PAUSE = 20  # times as long as the last one took
-_LEAP = 0.5  # of the cost: a sweep's pattern that is so much better is worth an audit at once
 _CTRL_C = "stopped by Ctrl-C"
 
 
@@ -178,8 +177,7 @@ class Supervisor:
         now = self._clock.elapsed()
         if pattern is None or pattern is self._saved:
             return
-        leap = self._saved is not None and pattern.cost < _LEAP * self._saved.cost
-        if now < self._next_checkpoint and not (leap and pattern.evidence is not None):
+        if now < self._next_checkpoint and not (self._saved and self._saved.makeshift):
             return
         if pattern.evidence is not None:
             left = self._clock.left() + self._overrun
@@ -202,6 +200,11 @@ class Supervisor:
         step = bounds.step_for(pattern)
         proven = step.gap is not None and step.gap <= PROVEN_GAP
         notes = [] if proven else [ending]
+        if pattern.makeshift and not proven:
+            notes.append(
+                "the search had no pattern yet, so this one hides nearly every total; "
+                "a longer run will hide far less"
+            )
         lowered = pattern.lowered or any(proof.lowered for proof in pattern.proofs)
         if lowered or self._reduction.hides_lowered_level():
             notes.append(

@@ -1,8 +1,7 @@
 """Cuts with weights under their need, made stronger by taking some of their cells for hidden.
 
 Whatever those cells do, the others must make up the rest of the need, and none counts for more
-than that rest. These are the knapsack cover inequalities of Carr, Fleischer, Leung and Phillips
-(2000).
+than that rest. These are known as knapsack cover inequalities.
 """
 
 import numpy as np

@@ -38,6 +38,7 @@ class Pattern:
     proofs: tuple[Proof, ...]
     evidence: PooledProofs | None = None
     lowered: bool = False  # as in a proof
+    makeshift: bool = False  # it only stands in until the search has found one
 
     def witnesses(self) -> sp.csr_array:
         """By cells."""

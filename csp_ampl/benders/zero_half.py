@@ -2,7 +2,7 @@
 
 The relaxation can meet an odd number of cuts by hiding, by half, cells that each serve two of them.
 Half the sum of those cuts, rounded up, forbids that. These are Caprara and Fischetti's (1996)
-zero-half cuts. They are found by elimination modulo 2, after Koster, Zymolka and Kutschka (2009).
+zero-half cuts. They are found by elimination modulo 2, after Koster, Zymolka and Kutschka.
 """
 
 from collections.abc import Iterator

@@ -78,7 +78,8 @@ class Tuning:
     swept_block: int = (
         700_000  # entries of the leaves' paths: a table with more is proved in blocks
     )
-    first_sweep_wait: float = 3.0  # seconds, before the leaves' pattern is made to fall back on
+    first_sweep_wait: float = 3.0  # seconds before a makeshift is offered, whose audit takes a core
+    first_sweep_share: float = 0.25  # or this share of the time left, so that its audit can end
     care_step: float = 2.0  # from one sweep to the next, since there is less and less hurry
     lowest_grade_quantile: float = 0.1  # of the levels: the lowest are all guarded alike
     highest_grade_quantile: float = 0.95  # more grades cause much fill-in, for few levels

@@ -1,8 +1,8 @@
 """The course of `fast` on a table too large to take a requirement at a time."""
 
 import math
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
+from dataclasses import replace
 from threading import Timer
 
 import numpy as np
@@ -17,10 +17,11 @@ from csp_ampl.benders.subproblem import SubproblemSolver
 from csp_ampl.benders.tiers import dear_from
 from csp_ampl.core.table import Mask
 from csp_ampl.core.tuning import TUNING
+from csp_ampl.core.work import Meter
 from csp_ampl.engines.direct.null_space.loading import load_kernels
 from csp_ampl.engines.direct.null_space.task import Task
 from csp_ampl.heuristics.exploration import Exploration
-from csp_ampl.heuristics.first_sweep import FirstSweep
+from csp_ampl.heuristics.first_sweep import FirstSweep, Swept
 from csp_ampl.heuristics.leaf_pattern import leaf_pattern
 from csp_ampl.heuristics.sweep import QUICK
 from csp_ampl.heuristics.sweep_team import SweepTeam
@@ -33,10 +34,7 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     requirements = requirements_of(table)
     task = Task.of(table, requirements)
     sweep = FirstSweep(task, requirements, context)
-    with _fallback(task, context):
-        load_kernels()
-        context.heuristic_engine.compile_now()
-        first = meter.run(sweep.steps(start), clock.check)
+    first = _first_pattern(task, sweep, start, context, meter)
     if first is None:
         bounds.raise_bound(math.inf)
         return None
@@ -66,18 +64,26 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     return None
 
 
-@contextmanager
-def _fallback(task: Task, context: Context) -> Iterator[None]:
-    """If what follows is slow, as when the kernels must be compiled, offer the leaves' pattern."""
+def _first_pattern(
+    task: Task, sweep: FirstSweep, start: Mask, context: Context, meter: Meter
+) -> Swept | None:
+    """If the sweep is slow, as when the kernels must be compiled, a makeshift is offered meanwhile.
 
-    def offer() -> None:
-        if pattern := leaf_pattern(task):
-            context.bounds.offer(pattern, steer=False)
-
-    timer = Timer(min(TUNING.first_sweep_wait, context.clock.left() / 4), offer)
+    A start that hides as much as the makeshift is set aside, since a sweep would keep most of it.
+    """
+    makeshift, clock = leaf_pattern(task), context.clock
+    if makeshift and (start >= makeshift.hidden).all():
+        start = task.table.fixed
+    wait = min(TUNING.first_sweep_wait, TUNING.first_sweep_share * clock.left())
+    timer = Timer(wait, lambda: makeshift and context.bounds.offer(makeshift, steer=False))
     timer.start()
     try:
-        yield
+        load_kernels()
+        context.heuristic_engine.compile_now()
+        first = meter.run(sweep.steps(start), clock.check)
     finally:
         timer.cancel()
         timer.join()
+    if first and makeshift and makeshift.cost < first.pattern.cost:
+        return first._replace(pattern=replace(makeshift, makeshift=False))
+    return first

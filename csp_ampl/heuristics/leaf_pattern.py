@@ -1,7 +1,7 @@
 """A safe pattern at once: hide every leaf under a sensitive cell, and all the totals over those.
 
 Each sensitive cell can then move as far as if the whole table were hidden, whoever attacks it.
-Few totals are left, so it is only something to fall back on while a first sweep is under way.
+Few totals are left, so it is only a *makeshift*, to fall back on while a first sweep is under way.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ def leaf_pattern(task: Task) -> Pattern | None:
     hidden[paths[np.unique(under.indices)].indices] = True
     evidence = _evidence(task, paths, room, under)
     cost = float(np.multiply(table.cost, hidden).sum())
-    return Pattern(hidden, cost, (), evidence, lowered=bool(task.ceilings.nnz))
+    return Pattern(hidden, cost, (), evidence, lowered=bool(task.ceilings.nnz), makeshift=True)
 
 
 def _knows_just_a_total(table: Table, leaves: Ints, paths: sp.csr_array) -> bool:

@@ -176,7 +176,12 @@ def test_a_run_that_waits_for_its_kernels_has_the_leaves_to_fall_back_on(monkeyp
     with tuned(**ALWAYS, first_sweep_wait=0.0):
         result = solve(table, engine="direct", max_iterations=0, checkpoint=save)
     assert saved[0].safe
+    assert any("hides nearly every total" in note for note in saved[0].notes)
+    assert not any("hides nearly every total" in note for note in result.notes)
     assert result.secondary_cost < saved[0].secondary_cost / 2
+    with tuned(**ALWAYS):
+        resumed = solve(table, engine="direct", max_iterations=0, start=saved[0])
+    assert resumed.suppressed == result.suppressed
 
 
 def test_a_library_refuses_a_deviation_that_misses_a_relation_by_all_its_terms():

@@ -59,6 +59,7 @@ def test_each_tool_has_a_row_with_its_audit(script, monkeypatch, capsys):
     assert (ours["status"], ours["cost"], ours["gap"]) == ("optimal", result.secondary_cost, 0)
     assert ours["bound"] == pytest.approx(result.secondary_cost)
     assert (ours["first_safe"], ours["exposed"], ours["safe"]) == (0.5, 0, True)
+    assert ours["first_fair"] == 0.5
     assert (peer["status"], peer["cells"], peer["cost"], peer["safe"]) == ("finished", 7, 0, False)
     exposed = csp_ampl.audit(protection.table, result.sensitive).exposed
     assert 0 < peer["exposed_to_outsiders"] <= peer["exposed"] == len(exposed)
