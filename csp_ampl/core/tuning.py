@@ -74,7 +74,10 @@ class Tuning:
 
     # Sweeps. A table's size is its cells times its sensitive cells.
     sweeps_from: float = 1e6  # a smaller one is done before their code has been loaded
-    sweeps_from_without_singletons: float = 1e8  # where a requirement takes just one subproblem
+    many_dimensions: float = 4.0  # relations for each cell: over that, each attack is slow,
+    sweeps_from_in_many_dimensions: float = 1e5  # so they pay sooner
+    sparse_share: float = 0.1  # of sensitive cells: with fewer, and no sole contributors...
+    dense_sweeps_from: float = 1e8  # ...local search finds cheaper patterns up to this size
     swept_block: int = (
         700_000  # entries of the leaves' paths: a table with more is proved in blocks
     )

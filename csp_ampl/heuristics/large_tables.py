@@ -75,7 +75,12 @@ def _first_pattern(
     if makeshift and (start >= makeshift.hidden).all():
         start = task.table.fixed
     wait = min(TUNING.first_sweep_wait, TUNING.first_sweep_share * clock.left())
-    timer = Timer(wait, lambda: makeshift and context.bounds.offer(makeshift, steer=False))
+
+    def offer() -> None:
+        if makeshift:
+            context.bounds.offer(makeshift, steer=False)
+
+    timer = Timer(wait, offer)
     timer.start()
     try:
         load_kernels()

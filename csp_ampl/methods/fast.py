@@ -42,13 +42,18 @@ class Fast(Method):
 
 def _suits_sweeps(context: Context) -> bool:
     """A network with no sole contributors does not: its attacks are quick at any size."""
-    table = context.bounds.table
-    size = len(table) * int(np.count_nonzero(table.lpl + table.upl))
     if not context.contract.allows_local_search or context.settings.trace:
         return False
-    if table.singletons:
-        return size >= TUNING.sweeps_from
-    return size >= TUNING.sweeps_from_without_singletons and not find_network(table.relations)
+    table = context.bounds.table
+    sensitive = int(np.count_nonzero(table.lpl + table.upl))
+    if not table.singletons and sensitive < TUNING.sparse_share * len(table):
+        least = TUNING.dense_sweeps_from
+    elif table.relations.nnz > TUNING.many_dimensions * len(table):
+        least = TUNING.sweeps_from_in_many_dimensions
+    else:
+        least = TUNING.sweeps_from
+    large = len(table) * sensitive >= least
+    return large and bool(table.singletons or not find_network(table.relations))
 
 
 METHOD = Fast()

@@ -9,7 +9,7 @@ from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
 from csp_ampl.formats.labelled import read_measures
 
-ALWAYS = {"sweeps_from": 1, "sweeps_from_without_singletons": 1}
+ALWAYS = {"sweeps_from": 1, "sweeps_from_in_many_dimensions": 1, "dense_sweeps_from": 1}
 IN_BLOCKS = ALWAYS | {"swept_block": 100}
 FIRMS = {"value": "sales", "dims": ["trade", "area", "size"], "rules": ["freq=3", "p=15"]}
 
