@@ -21,6 +21,7 @@ from csp_ampl.solvers.program import Effort, Outcome, Status
 
 
 class CoreMaster(RoundingMaster):
+    _tail_share = TUNING.screened_tail_share
     _on_core = False  # for the next solve
     _whole_due = 0.0  # the work after which the master is solved whole again
     _screening = math.inf  # the work that the last integer pattern took...

@@ -22,6 +22,7 @@ _MOST_NODES = 2**30  # solvers count them in 32 bits
 
 class TwoPhaseMaster(MasterProblem):
     relaxed = True
+    _tail_share = TUNING.tail_share
 
     def __init__(
         self, model: Master, requirements: Sequence[Requirement], context: Context
@@ -86,7 +87,7 @@ class TwoPhaseMaster(MasterProblem):
             return False
         now, before = objectives[-1], objectives[-1 - TUNING.tail_rounds]
         top = self.bounds.incumbent.cost if self.bounds.incumbent else now + abs(now)
-        return now - before <= TUNING.tail_share * (top - now)
+        return now - before <= self._tail_share * (top - now)
 
     def _fix_by_reduced_cost(self) -> None:
         if (root := self.root) is not None and root.reduced is not None:

@@ -117,6 +117,7 @@ class Tuning:
     refuting_work: float = 3.0  # for the cuts of one pattern
 
     # The core problem of a screened master.
+    screened_tail_share: float = 0.01  # its relaxations give cuts much sooner than its solves
     core_size: float = 1.5  # times the cells that the relaxation hides in part or whole
     core_nodes: int = 300  # it proves nothing, so it need not end
     screening_share: float = 0.6  # of a solve's work goes to the other patterns that it met
