@@ -112,7 +112,7 @@ def run_protect(tree: Path, job: Job, data: Path, published: Path, options: Name
         record["first_fair"] = next(fair, done.seconds)
         if bound := printed(rf"Bound +{_NUMBER} \(gap <?{_NUMBER}%\)"):
             record["bound"] = float(bound[1]) - (cost - record["cost"])
-            record["gap"] = float(bound[2]) / 100
+            record["gap"] = 0.0 if status[1] == "optimal" else float(bound[2]) / 100
     return record
 
 

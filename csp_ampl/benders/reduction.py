@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from csp_ampl.benders.requirements import requirements_of
 from csp_ampl.benders.tiers import Compression
 from csp_ampl.core.network import find_network
+from csp_ampl.core.pooled_proofs import narrow
 from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, Table
 
 _CANCELLED = 1e-12  # of its terms' size: a smaller sum is rounding
@@ -63,7 +64,7 @@ class Reduction:
 
     def expand_witnesses(self, witnesses: sp.csr_array) -> sp.csr_array:
         merged = self.table.relations is not self.original.relations
-        return witnesses @ self.members if merged else witnesses
+        return witnesses @ narrow(self.members) if merged else witnesses
 
     def expand_uses(self, uses: sp.csr_array) -> sp.csr_array:
         """From a row for each of `table`'s requirements, to one for each cell of the original."""

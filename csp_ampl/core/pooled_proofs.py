@@ -23,4 +23,13 @@ class PooledProofs(NamedTuple):
 
 def joined(parts: Sequence[PooledProofs]) -> PooledProofs:
     witnesses, uses = zip(*parts, strict=True)
-    return PooledProofs(sp.vstack(witnesses, format="csr"), sp.hstack(uses, format="csr"))
+    witnesses = sp.vstack([narrow(each) for each in witnesses], format="csr")
+    return PooledProofs(witnesses, sp.hstack(uses, format="csr"))
+
+
+def narrow(matrix: sp.csr_array) -> sp.csr_array:
+    """With 32-bit indices, which SciPy keeps only if all operands have them: a quarter smaller."""
+    if max(matrix.nnz, *matrix.shape) > np.iinfo(np.int32).max:
+        return matrix
+    places = (each.astype(np.int32, copy=False) for each in (matrix.indices, matrix.indptr))
+    return sp.csr_array((matrix.data, *places), matrix.shape)

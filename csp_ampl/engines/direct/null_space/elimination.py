@@ -8,12 +8,14 @@ import scipy.sparse as sp
 from csp_ampl.core import work
 from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask, spans
 from csp_ampl.core.work import Steps
-from csp_ampl.engines.direct.jit import Records, records, with_space
+from csp_ampl.engines.direct.jit import Records, records
 from csp_ampl.engines.direct.null_space import elimination_kernel as kernel
 from csp_ampl.engines.direct.null_space import shortening_kernel
 from csp_ampl.engines.direct.null_space.leaf_basis import LeafBasis
 
 _PAUSE = 10**7  # steps
+_SPARE, _GROWTH = 2, 2  # times the entries in use: with less, gaps would be closed too often
+_COPIED_AT_ONCE = 2**20  # entries
 _OWNED_WEIGHT = 11.0  # a pivot spreads its cells, and each sole contributor's needs more witnesses
 
 
@@ -68,10 +70,8 @@ def eliminate(
     while count["cell"] < end:
         count["work"] = 0
         more = kernel.eliminate(state, first_tried, end, _PAUSE)
-        state = state._replace(
-            moved=with_space(state.moved, count["entries"], more),
-            shifts=with_space(state.shifts, count["entries"], more),
-        )
+        if more:
+            state = _with_room(state, more, with_pivots)
         yield work.ELIMINATION(count["work"])
 
     hidden = np.zeros(len(table), dtype=bool)
@@ -124,6 +124,28 @@ def _with_traces(state: kernel.Basis, paths: sp.csr_array, grades: int) -> kerne
     state = state._replace(traces=traces, buckets=buckets)
     kernel.file_traces(state)
     return state
+
+
+def _with_room(state: kernel.Basis, more: int, with_pivots: bool) -> kernel.Basis:
+    """Close the gaps that deviations left as they grew: those take most of the memory."""
+    each, used = state.deviations, len(state.cells) + 1
+    if not with_pivots:
+        each["size"][each["pivot"] > 0] = 1
+    order = np.argsort(each["first"])
+    live = int(each["size"].sum())
+    needed = used + _SPARE * live + more
+    moved, shifts = state.moved, state.shifts
+    if needed > len(moved):
+        moved, shifts = (np.zeros(_GROWTH * needed, old.dtype) for old in (moved, shifts))
+    for some in np.array_split(order, 1 + live // _COPIED_AT_ONCE):
+        first, size = each["first"][some], each["size"][some]
+        at = spans(first, first + size)
+        moved[used : used + len(at)] = state.moved[at]
+        shifts[used : used + len(at)] = state.shifts[at]
+        each["first"][some], each["space"][some] = used + np.cumsum(size) - size, size
+        used += len(at)
+    state.counts["entries"] = used
+    return state._replace(moved=moved, shifts=shifts)
 
 
 def _rows(state: kernel.Basis, deviations: Records, cell_of: Ints, size: int) -> sp.csr_array:
