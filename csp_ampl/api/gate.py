@@ -44,8 +44,8 @@ class Gate:
         return self.passed
 
     def seconds_for(self, pattern: Pattern | None) -> float:
-        """An estimate, or 0 where the audit is quick, done, or not yet timed."""
-        timed = None if self.passed is None else self.passed.evidence
+        """An estimate, or 0 where the audit is quick, done, or not yet timed on a real pattern."""
+        timed = None if self.passed is None or self.passed.makeshift else self.passed.evidence
         if pattern is None or pattern is self.passed or pattern.evidence is None or timed is None:
             return 0.0
         size = len(pattern.hidden)

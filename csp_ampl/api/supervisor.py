@@ -84,6 +84,7 @@ class Supervisor:
         self._gate = Gate(self._reduction, settings)
         self._saved: Pattern | None = None
         self._next_checkpoint = 0.0
+        self._overran = False  # an audit has used up the time that it may run over
 
     def finish(self, start: Mask) -> Result:
         thread = Thread(target=self._search, args=(start,), name="csp-ampl search", daemon=True)
@@ -127,6 +128,8 @@ class Supervisor:
         cheapest, left = self._bounds.cheapest, self._clock.deadline - time.perf_counter()
         if cheapest is None or cheapest.evidence is None:
             return cheapest
+        if self._overran:
+            return self._gate.passed
         return self._gate.latest_within(cheapest, max(left, 0.0) + self._overrun)
 
     def _left(self) -> float:
@@ -181,7 +184,8 @@ class Supervisor:
             return
         if pattern.evidence is not None:
             left = self._clock.left() + self._overrun
-            pattern = self._gate.latest_within(pattern, left)
+            newest, pattern = pattern, self._gate.latest_within(pattern, left)
+            self._overran = pattern is not newest
         if save and pattern is not self._saved:
             save(self._result(pattern, "saved while the run was going on"))
         pause = max(_CHECKPOINT_SECONDS, _CHECKPOINT_PAUSE * (self._clock.elapsed() - now))

@@ -78,9 +78,7 @@ class Tuning:
     sweeps_from_in_many_dimensions: float = 1e5  # so they pay sooner
     sparse_share: float = 0.1  # of sensitive cells: with fewer, and no sole contributors...
     dense_sweeps_from: float = 1e8  # ...local search finds cheaper patterns up to this size
-    swept_block: int = (
-        700_000  # entries of the leaves' paths: a table with more is proved in blocks
-    )
+    swept_block: int = 700_000  # entries of the leaves' paths: more keep one core busy too long
     first_sweep_wait: float = 3.0  # seconds before a makeshift is offered, whose audit takes a core
     first_sweep_share: float = 0.25  # or this share of the time left, so that its audit can end
     care_step: float = 2.0  # from one sweep to the next, since there is less and less hurry

@@ -40,7 +40,7 @@ def explore(
 
     Args:
         guide: A solution of the master. The cells that it hides are tried late.
-        chosen: A pattern of the master, to make safe first.
+        chosen: Its last solution as a pattern, to make safe first.
     """
     while True:
         completing, began = chosen is not None and not known.sweeps, known.work

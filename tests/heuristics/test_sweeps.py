@@ -17,6 +17,7 @@ from sweeping import ALWAYS, IN_BLOCKS, finished, firms, firms_table, tuned
 
 from csp_ampl import EngineError, Result, auditing, solve
 from csp_ampl.api.gate import Gate
+from csp_ampl.api.supervisor import Supervisor
 from csp_ampl.auditing import verify
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.benders.core_problem import CoreMaster
@@ -182,6 +183,27 @@ def test_a_run_that_waits_for_its_kernels_has_the_leaves_to_fall_back_on(monkeyp
     with tuned(**ALWAYS):
         resumed = solve(table, engine="direct", max_iterations=0, start=saved[0])
     assert resumed.suppressed == result.suppressed
+
+
+def test_an_audit_that_outlasts_the_limit_is_not_begun_again(monkeypatch):
+    """The makeshift passes, and the sweep's pattern then finds the time used up."""
+    table, compiled, waits = firms_table(1), Event(), []
+    latest_within = Gate.latest_within
+
+    def too_slow(gate, pattern, seconds):
+        if pattern.makeshift:
+            compiled.set()
+            return latest_within(gate, pattern, seconds)
+        waits.append(seconds)
+        monkeypatch.setattr(Supervisor, "_left", lambda _: 0.0)
+        return gate.passed
+
+    monkeypatch.setattr(large_tables, "load_kernels", lambda: compiled.wait(60))
+    monkeypatch.setattr(Gate, "latest_within", too_slow)
+    with tuned(**ALWAYS, first_sweep_wait=0.0):
+        result = solve(table, engine="direct", time_limit=300, gap=0)
+    assert len(waits) == 1
+    assert any("hides nearly every total" in note for note in result.notes)
 
 
 def test_a_library_refuses_a_deviation_that_misses_a_relation_by_all_its_terms():

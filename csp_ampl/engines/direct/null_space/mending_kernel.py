@@ -45,7 +45,6 @@ def mend(s: Shelves, index: int, times: float, own: int, level: float, suspects:
         if _put_at_rest(s, suspects[at], not mended):
             mended = True
             continue
-        charge(s, suspects[at], 0.0)
         failures += 1
         if not mended or failures > _MOST_FAILURES:
             break
