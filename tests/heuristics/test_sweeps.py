@@ -131,13 +131,15 @@ def test_the_audit_needs_no_lp_for_a_sweeps_witnesses(sparse):
 
 
 @pytest.mark.usefixtures("_no_lps")
-def test_hundreds_of_sole_contributors_take_a_few_mended_witnesses():
-    """To move the first cell up, 300 of the others must go down to 0, and each is known to one."""
-    parts = 450
-    value, singletons = [1000] + [1] * parts, [[cell + 1] for cell in range(parts)]
-    table = build(value, np.ones(parts + 1), [0], 300, lpl=0, singletons=singletons)
-    task, none = task_of(table), np.zeros(0, dtype=int)
-    library = Library(task, finished(eliminate(task.start, task.grades(), none)))
+def test_a_hundred_sole_contributors_take_a_few_mended_witnesses():
+    """The move needs 100 of 150 narrow columns. Each has a sole contributor, too slight to shun."""
+    narrow, width = 150, 153
+    inner = [[1000, 1e5] + [1] * narrow, [1e6] * (narrow + 2)]
+    singletons = [[cell] for cell in range(3 * width - narrow, 3 * width)]
+    table = grid(inner, [width + 1], 1e5 + 100, lpl=0, singletons=singletons)
+    task, cells = task_of(table), np.arange(len(table))
+    totals = cells[(cells < width) | (cells % width == 0)]
+    library = Library(task, finished(eliminate(task.start, task.grades(), totals)))
     assert not len(finished(library.prove(task.by_level(), 10.0)))
     witnesses = library.evidence().witnesses
     assert witnesses.shape[0] <= 5
