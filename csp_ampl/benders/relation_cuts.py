@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.benders.requirements import Requirement
-from csp_ampl.core.cut import Cut
+from csp_ampl.core.cut import Cut, unstack
 from csp_ampl.core.table import LEVEL_TOLERANCE, Floats, Ints, Mask, Table, indicator
 from csp_ampl.core.tolerances import CLEARLY_SHORT
 
@@ -19,9 +19,8 @@ def companion_cuts(table: Table, requirements: Sequence[Requirement]) -> Iterato
     These are the Benders cuts whose duals are 0 but for one relation.
     """
     for _, rows in _companions(table, requirements):
-        for row in np.flatnonzero(rows @ table.fixed < 1 - LEVEL_TOLERANCE):
-            span = slice(rows.indptr[row], rows.indptr[row + 1])
-            yield Cut(rows.indices[span], rows.data[span], 1.0)
+        short = rows[rows @ table.fixed < 1 - LEVEL_TOLERANCE]
+        yield from unstack(short, np.ones(short.shape[0]))
 
 
 def contributor_cuts(

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from oracles import as_set
+from oracles import assert_optimum
 from scipy.optimize import linprog
 from small_tables import CASES, case, grid
 from sweeping import firms_table, tuned
@@ -91,12 +91,7 @@ def test_rounding_from_the_start_leads_to_the_optimum(kind, seed, engine):
     table, oracle = case(kind, seed)
     with tuned(**AT_ONCE):
         result = solve(table, engine=engine, jobs=1, gap=1e-9)
-    if oracle.optimum is None:
-        assert result.status == "infeasible"
-        return
-    assert result.status == "optimal"
-    assert oracle.is_safe(as_set(table.mask(result.suppressed)))
-    assert result.cost == pytest.approx(oracle.optimum, rel=1e-8, abs=0)
+    assert_optimum(result, table, oracle)
 
 
 def test_rounding_raises_the_relaxation_of_microdata_and_keeps_its_optimum():

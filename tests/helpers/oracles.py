@@ -8,6 +8,7 @@ from functools import cache, cached_property
 from math import inf, isinf
 
 import numpy as np
+import pytest
 
 MET = 1 - Fraction(1, 10**7)  # the share of a level that must be reached
 
@@ -152,3 +153,14 @@ class Oracle:
 
 def as_set(mask):
     return frozenset(np.flatnonzero(mask).tolist())
+
+
+def assert_optimum(result, table, oracle):
+    """The result is safe and proven at the oracle's cost, or both find no safe pattern."""
+    if oracle.optimum is None:
+        assert result.status == "infeasible", result.status
+        return
+    assert result.status == "optimal", result.status
+    assert oracle.is_safe(as_set(table.mask(result.suppressed))), result.suppressed
+    optimum = pytest.approx(oracle.optimum, rel=1e-8, abs=0)
+    assert result.cost == optimum, f"{result.cost}, not {optimum}"

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from oracles import as_set
+from oracles import assert_optimum
 from small_tables import CASES, case
 
 from csp_ampl import solve
@@ -34,12 +34,7 @@ def compiled_only(request, monkeypatch):
 def test_compiled_attackers_lead_to_the_optimum(compiled_only, kind, seed, method):
     table, oracle = case(kind, seed)
     result = solve(table, engine="direct", method=method, jobs=1, gap=1e-9)
-    if oracle.optimum is None:
-        assert result.status == "infeasible"
-        return
-    assert result.status == "optimal"
-    assert oracle.is_safe(as_set(table.mask(result.suppressed)))
-    assert result.cost == pytest.approx(oracle.optimum, rel=1e-8, abs=0)
+    assert_optimum(result, table, oracle)
 
 
 @pytest.mark.parametrize("compile_after", [0, np.inf])

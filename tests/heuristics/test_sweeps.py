@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from command_line import run
-from oracles import Oracle, as_set
+from oracles import Oracle, as_set, assert_optimum
 from small_tables import CASES, build, case, grid
 from sweeping import ALWAYS, IN_BLOCKS, finished, firms, firms_table, tuned
 
@@ -61,12 +61,7 @@ def test_sweeps_and_screening_lead_to_the_optimum(kind, seed, monkeypatch):
     monkeypatch.setattr(fast, "find_network", lambda _: None)
     with tuned(**ALWAYS):
         result = solve(table, engine="direct", jobs=1, gap=1e-9)
-    if oracle.optimum is None:
-        assert result.status == "infeasible"
-        return
-    assert result.status == "optimal"
-    assert oracle.is_safe(as_set(table.mask(result.suppressed)))
-    assert result.cost == pytest.approx(oracle.optimum, rel=1e-8, abs=0)
+    assert_optimum(result, table, oracle)
 
 
 @pytest.mark.parametrize(("kind", "seed"), GUARDED)
