@@ -61,13 +61,17 @@ def with_proofs(table: Table, part: Pattern, proofs: Sequence[Proof | None]) -> 
 
 def evidence_of(proofs: Sequence[Proof | None], size: int) -> PooledProofs:
     """Each witness once, however it was stretched: those copies share their array of cells."""
-    lists = [proof.witnesses if proof else () for proof in proofs]
-    distinct = {id(each.cells): each for own in lists for each in own}
+    lists = {k: proof.witnesses for k, proof in enumerate(proofs) if proof}
+    distinct = {id(each.cells): each for own in lists.values() for each in own}
     place = {key: at for at, key in enumerate(distinct)}
     moved = indicator([witness.cells for witness in distinct.values()], size)
     moved.data = np.concatenate([np.zeros(0), *(witness.shift for witness in distinct.values())])
-    uses = [[place[id(each.cells)] for each in own] for own in lists]
-    return PooledProofs(moved, indicator(uses, len(distinct)))
+    used = indicator(
+        [[place[id(each.cells)] for each in own] for own in lists.values()], len(place)
+    )
+    starts = used.indptr[np.searchsorted(list(lists), np.arange(len(proofs) + 1))]
+    uses = sp.csr_array((used.data, used.indices, starts), (len(proofs), len(place)))
+    return PooledProofs(moved, uses)
 
 
 def requirements_of(table: Table) -> list[Requirement]:

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from csp_ampl.benders.knapsack_covers import knapsack_covers
 from csp_ampl.benders.zero_half import zero_half_cuts
 from csp_ampl.core import work
-from csp_ampl.core.cut import Cut, stack, unstack
-from csp_ampl.core.table import Floats, Ints, Mask
+from csp_ampl.core.cut import Cut, by_row, stack, unstack
+from csp_ampl.core.table import Floats
 from csp_ampl.core.tolerances import ROUNDING, SOLVER_FEASIBILITY
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
@@ -40,22 +40,23 @@ class RoundingCuts:
         """Add cuts that `y` violates and that follow from `rows @ y >= need`. Returns how many."""
         own, own_need = stack(self.cuts, len(y))
         rows, need = sp.vstack([rows, own], format="csr"), np.append(need, own_need)
-        whole = (_count(rows, rows.data % 1 != 0) == 0) & (need % 1 == 0)
-        partial = ~whole & (_count(rows, rows.data < 0) == 0) & (need > 0)
-        covers = knapsack_covers(sp.csr_array(sp.diags_array(1 / need[partial]) @ rows[partial]), y)
-        ones = np.ones(covers.shape[0])
-        violated = covers @ y < TUNING.cover_violated_under
-        in_whole_numbers = sp.vstack([rows[whole], covers.sign()], format="csr")
-        halves = zero_half_cuts(in_whole_numbers, np.append(need[whole], ones), y, self._meter)
-        new = _deepest([*unstack(covers[violated], ones[violated]), *halves], y)
+        new = rounded(rows, need, y, self._meter)
         self.cuts += new
         self._idle = np.append(self._idle, np.zeros(len(new), dtype=int))
-        self._meter.add(work.ROUNDING_CUTS(len(y), rows.nnz, len(halves)))
         return len(new)
 
 
-def _count(rows: sp.csr_array, terms: Mask) -> Ints:
-    return np.asarray(np.diff(np.append(0, np.cumsum(terms))[rows.indptr]))
+def rounded(rows: sp.csr_array, need: Floats, y: Floats, meter: Meter) -> list[Cut]:
+    """Cuts that `y` violates, and that hold for every pattern with `rows @ y >= need`."""
+    whole = (by_row(rows, rows.data % 1 != 0) == 0) & (need % 1 == 0)
+    partial = ~whole & (by_row(rows, rows.data < 0) == 0) & (need > 0)
+    covers = knapsack_covers(sp.csr_array(sp.diags_array(1 / need[partial]) @ rows[partial]), y)
+    ones = np.ones(covers.shape[0])
+    violated = covers @ y < TUNING.cover_violated_under
+    in_whole_numbers = sp.vstack([rows[whole], covers.sign()], format="csr")
+    halves = zero_half_cuts(in_whole_numbers, np.append(need[whole], ones), y, meter)
+    meter.add(work.ROUNDING_CUTS(len(y), rows.nnz, len(halves)))
+    return _deepest([*unstack(covers[violated], ones[violated]), *halves], y)
 
 
 def _deepest(cuts: list[Cut], y: Floats) -> list[Cut]:

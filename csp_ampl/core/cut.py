@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.core.table import NO_CELLS, Floats, Ints
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +43,9 @@ def unstack(matrix: sp.csr_array, need: Floats) -> list[Cut]:
         Cut(matrix.indices[span].copy(), matrix.data[span].copy(), each)
         for span, each in zip(spans, need.tolist(), strict=True)
     ]
+
+
+def by_row(matrix: sp.csr_array, terms: Floats | Mask) -> Floats:
+    """Sum by row what is given for each of the matrix's entries."""
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return np.bincount(row, terms, matrix.shape[0]).astype(float)

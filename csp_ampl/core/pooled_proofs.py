@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.core.table import Ints
+from csp_ampl.core.table import Ints, Mask
 
 
 class PooledProofs(NamedTuple):
     witnesses: sp.csr_array  # by cells
     uses: sp.csr_array  # requirements by witnesses: empty rows for those that it does not prove
+
+    def broken_by(self, hidden: Mask) -> Mask:
+        """The requirements with a witness that moves a cell which this pattern publishes."""
+        return np.asarray(self.uses @ (abs(self.witnesses) @ ~hidden) != 0)
 
     def of_only(self, requirements: Ints) -> "PooledProofs":
         """Without the other proofs, and the witnesses that only they use."""

@@ -35,6 +35,16 @@ class Tuning:
     small_block: int = 100  # columns: smaller blocks are solved together, about so many at a time
     large_block: int = 1500  # columns: a larger one gets fewer nodes, so that others have a turn
 
+    # Branch and cut.
+    tree_fractions: int = 250  # cells that the relaxation hides in part: more need too many nodes
+    tree_cells: int = 5000  # that are free: with more, each node is too slow
+    tree_work: float = 1.0  # in one iteration of the loop
+    node_idle_solves: int = 30  # after which it leaves the LP: plunges come back to the same cuts
+    node_idle_share: float = 0.03  # of the LP's cuts must be due, since it then restarts slowly
+    probing_iterations: int = 30  # enough to rank the cells
+    least_rise: float = 1e-5  # of the node's gap: so that a cell with one free branch still ranks
+    watched_passes: int = 30  # a requirement that has passed so often waits for a whole pattern
+
     # Subproblems.
     long_witness: int = 30  # cells: a longer one is quicker to mend than to find again
     longest_stretched: int = 60  # cells: a longer witness seldom fits another requirement
@@ -111,6 +121,8 @@ class Tuning:
     # Screening.
     screening_patience: float = 2e-3  # work for one attack in a library
     relaxed_screening_patience: float = 2e-4  # a fractional pattern need not be proved safe
+    cheap_hidden_quantiles: tuple[float, ...] = (0.97, 0.5, 0.8)  # of the costs, taken in turn...
+    cheap_hidden_share: float = 0.3  # ...for this share of the work of the pattern's own screening
     looks_ahead: int = 5  # patterns screened after each of an integer master's
     refuting_work: float = 3.0  # for the cuts of one pattern
 
@@ -120,6 +132,23 @@ class Tuning:
     core_nodes: int = 300  # it proves nothing, so it need not end
     screening_share: float = 0.6  # of a solve's work goes to the other patterns that it met
     core_work: float = 10.0  # at most between two whole solves, lest the bound stand still
+
+    # Branch and cut on the regions of a large table.
+    turn_shares: tuple[float, float] = (0.15, 3.0)  # of the loop's work, lest a record go stale
+    turn_half_life: float = 4.0  # work: gains come in lumps, so a record must span many regions
+    longest_turn: float = 4.0  # work: by then the relaxation is out of date
+    first_cut_region: float = 25.0  # hidden cells, at most
+    cut_region_work: float = 0.2  # most gains come with a region's first few plunges
+    excess_cost_share: float = (
+        0.3  # added to a reduced cost, which is often 0, to pick a first cell
+    )
+    retrying: float = 0.6  # times a cell's chance to be first, for each region that it was in
+    linking_slack: float = 0.5  # of its need: a slacker cut does not tie its cells together
+    walk_steps: tuple[int, int] = (4, 20)  # the least, and the most to meet enough cells
+    agreed_passing: float = 0.1  # through a cell that the relaxation hides too, and so will stay
+    passing_noise: float = 0.3  # log-normal, so that one first cell has many regions
+    least_stand_ins: int = 10  # one dear cell may take many to replace...
+    stand_ins_per_cell: int = 2  # ...but more than this slow the tree for no gain
 
     # Local search: the workers, and the choice of move.
     most_workers: int = 7  # they share Python's lock, so more would only queue

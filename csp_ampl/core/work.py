@@ -72,6 +72,12 @@ LIBRARY = Cost(3e-5, 1e-9)  # by step
 ROUNDING_CUTS = Cost(3e-3, 1e-7, 1e-7, 1e-5)  # by cell, by term of the rows, and by cut found
 ZERO_HALF = Cost(1e-3, 2e-6, 5e-8)  # by row, and by member of the sums
 
+# Branch and cut.
+NODE = Cost(3e-4, 1e-8)  # by term of the cuts, on top of each LP
+NODE_CUTS = Cost(8e-4, 3e-8)  # by term of those added
+PICK_REGION = Cost(4e-3, 5e-8)  # by cell or term of the cuts
+BROKEN_PROOFS = Cost(1e-4, 3e-9)  # by entry of the evidence
+
 # Subproblems.
 ATTACK = Cost(6e-5)  # on top of the attacker's own work
 ATTACK_GIVEN_UP = Cost(0.0, 1.0)  # by the patience that it had

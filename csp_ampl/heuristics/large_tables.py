@@ -10,21 +10,27 @@ import numpy as np
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.core_problem import CoreMaster
 from csp_ampl.benders.loop import iterate
+from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.relation_cuts import contributor_cuts
 from csp_ampl.benders.requirements import requirements_of
+from csp_ampl.benders.screen import Screen
 from csp_ampl.benders.screening import ScreeningSeparator
 from csp_ampl.benders.subproblem import SubproblemSolver
 from csp_ampl.benders.tiers import dear_from
+from csp_ampl.benders.tree_master import TreeMaster
 from csp_ampl.core.table import Mask
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
+from csp_ampl.engines.direct.engine import DirectEngine
 from csp_ampl.engines.direct.null_space.loading import load_kernels
 from csp_ampl.engines.direct.null_space.task import Task
 from csp_ampl.heuristics.exploration import Exploration
 from csp_ampl.heuristics.first_sweep import FirstSweep, Swept
 from csp_ampl.heuristics.leaf_pattern import leaf_pattern
+from csp_ampl.heuristics.region_search import RegionSearch
 from csp_ampl.heuristics.sweep import QUICK
 from csp_ampl.heuristics.sweep_team import SweepTeam
+from csp_ampl.solvers.program import too_wide
 
 
 def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
@@ -42,15 +48,17 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
     bounds.offer(first.pattern, steer=not has_dear_cells)
     if has_dear_cells:
         return first.pattern.hidden
-    master = CoreMaster(context.engine.master(table), requirements, context)
-    bounds.raise_bound(master.pool.shared_cost_bound(table.cost))
-
     attainable = np.bincount(first.left, minlength=len(requirements)) == 0
     unlimited = context.heuristic_engine.attacker(table)
     unlimited.face(np.ones(len(table)))
     solver = SubproblemSolver(table, clock, unlimited, meter)
-    attacker = context.engine.attacker(table)
-    subproblems = ScreeningSeparator(requirements, solver, attacker, context, task, attainable)
+    screen = Screen(task, requirements, attainable, solver, context.engine.attacker(table), clock)
+    master = _master(screen, context)
+    bounds.raise_bound(master.pool.shared_cost_bound(table.cost))
+
+    subproblems = ScreeningSeparator(screen, context)
+    own = replace(screen, attacker=context.heuristic_engine.attacker(table))
+    regions = RegionSearch(master, own, first.pattern, context)
     care = sweep.care if meter.spent > TUNING.slow_sweep else sweep.care.finer()
     known = Exploration(first.pattern, care, meter.spent)
     with closing(SweepTeam(task, known, master, subproblems, context)) as team:
@@ -60,8 +68,22 @@ def search_by_sweeps(start: Mask, context: Context) -> Mask | None:
             master.pool.add_tightened(
                 contributor_cuts(table, requirements, lambda k, c: attainable[k] * task.level(k, c))
             )
-        iterate(master, subproblems, team, bounds, after_each=team.exchange)
+
+        def after_each() -> None:
+            regions.take_turn()
+            team.exchange()
+
+        iterate(master, subproblems, team, bounds, after_each)
     return None
+
+
+def _master(screen: Screen, context: Context) -> MasterProblem:
+    """A tree of our own would pass over the user's choice of engine, solver or solver's options."""
+    table, engine = screen.task.table, context.engine
+    model = engine.master(table)
+    if isinstance(engine, DirectEngine) and engine.is_plain and not too_wide(table.cost):
+        return TreeMaster(model, screen.requirements, context, screen)
+    return CoreMaster(model, screen.requirements, context)
 
 
 def _first_pattern(

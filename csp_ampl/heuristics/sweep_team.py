@@ -83,7 +83,10 @@ class SweepTeam:
         for worker in self._workers:
             worker.join()
         self._workers = []
-        release_memory()
+        if (
+            self._known.usual_work > TUNING.slow_sweep
+        ):  # a small table's would only be fetched again
+            release_memory()
 
     def _offer(self, pattern: Pattern) -> None:
         bounds = self._context.bounds

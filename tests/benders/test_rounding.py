@@ -1,11 +1,10 @@
 """Rounding cuts cut off fractional patterns, and no whole one."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import assert_optimum
+from random_cuts import CELLS, PATTERNS, random_cuts
 from scipy.optimize import linprog
 from small_tables import CASES, case, grid
 from sweeping import firms_table, tuned
@@ -21,8 +20,6 @@ from csp_ampl.engines.direct.engine import DirectEngine
 from csp_ampl.solvers.program import Effort
 
 AT_ONCE = {"rounding_after": -1.0, "rounding_share": 1e9}
-CELLS = 12
-PATTERNS = np.array(list(product([0.0, 1.0], repeat=CELLS)))
 
 
 def test_five_cuts_in_a_ring_need_three_cells():
@@ -40,18 +37,6 @@ def test_cells_that_just_meet_a_cut_are_not_taken_to_fall_short():
     shares = sp.csr_array([[0.1] * 10 + [1.0]])
     pattern = np.append(np.ones(10), 0.0)
     assert knapsack_covers(shares, pattern) @ pattern == pytest.approx([1.0])
-
-
-def random_cuts(random):
-    """Whole ones, ones with shares of the need, and rules against lone cells."""
-    rows, need = np.zeros((24, CELLS)), np.repeat([1.0, 1.0, 0.0], [14, 6, 4])
-    for row in rows[:14]:
-        row[random.choice(CELLS, random.integers(2, 4), replace=False)] = 1
-    for row in rows[14:20]:
-        row[random.choice(CELLS, 5, replace=False)] = random.choice([0.25, 1 / 3, 0.5, 0.8, 1], 5)
-    for row in rows[20:]:
-        row[random.choice(CELLS, 3, replace=False)] = -1, 1, 1
-    return rows, need
 
 
 def test_rounds_of_cuts_keep_every_pattern_and_close_most_of_the_gap():

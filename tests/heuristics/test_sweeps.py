@@ -20,6 +20,7 @@ from csp_ampl.api.gate import Gate
 from csp_ampl.api.supervisor import Supervisor
 from csp_ampl.auditing import verify
 from csp_ampl.auditing.workers import AuditWorkers
+from csp_ampl.benders.branch_and_cut.tree import Tree
 from csp_ampl.benders.core_problem import CoreMaster
 from csp_ampl.benders.pool import Pool
 from csp_ampl.benders.reduction import reduce_table
@@ -36,7 +37,10 @@ from csp_ampl.heuristics.leaf_pattern import leaf_pattern
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
 from csp_ampl.heuristics.sweep_blocks import split
 from csp_ampl.methods import fast
+from csp_ampl.solvers.highs_nodes import NodeLP
+from csp_ampl.solvers.program import Outcome, Status
 
+LOOP_ALONE = ALWAYS | {"awaited_share": 0.0, "turn_shares": (0.0, 0.0)}
 GUARDED = [(kind, seed) for kind, seed in CASES if kind != "none_sensitive"]
 
 
@@ -318,13 +322,77 @@ def test_no_bound_comes_from_a_core_problem(monkeypatch):
         cores.append(query)
         return replace(query, may_hide=query.must_hide | query.start)
 
-    with tuned(**ALWAYS, awaited_share=0.0):
+    with tuned(**LOOP_ALONE, tree_cells=0):
         usual = solve(table, engine="direct", jobs=1)
         monkeypatch.setattr(CoreMaster, "_core", incumbent_only)
         narrow = solve(table, engine="direct", jobs=1)
     assert narrow.steps[0].cost > usual.cost
     assert cores
     assert (narrow.status, narrow.cost) == ("optimal", usual.cost)
+
+
+@pytest.fixture
+def steps_of_trees(monkeypatch):
+    """What each step of each tree gave."""
+    given, step = [], Tree.step
+    monkeypatch.setattr(Tree, "step", lambda tree: given.append(step(tree)) or given[-1])
+    return given
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tree_and_the_integer_master_prove_the_same_optimum(seed, steps_of_trees):
+    """The relaxation is cut only twice, so the tree must find most of its own cuts."""
+    table = firms_table(seed, count=300)
+    with tuned(**LOOP_ALONE, tail_rounds=1, screened_tail_share=np.inf):
+        by_tree = solve(table, engine="direct", jobs=1)
+        steps = len(steps_of_trees)
+        by_master = solve(table, engine="direct", jobs=1, solver_options={"random_seed": "1"})
+    assert any(steps_of_trees)
+    assert len(steps_of_trees) == steps, "a tree would pass over the solver's options"
+    assert (by_tree.status, by_master.status) == ("optimal", "optimal")
+    assert by_tree.cost == by_master.cost
+    assert max(step.bound for step in by_tree.steps) <= by_master.cost
+
+
+@pytest.mark.parametrize(("kind", "seed"), GUARDED)
+def test_a_tree_leads_to_the_optimum_from_the_first_relaxation(kind, seed, monkeypatch):
+    table, oracle = case(kind, seed)
+    monkeypatch.setattr(fast, "find_network", lambda _: None)
+    monkeypatch.setattr(CoreMaster, "_tailing_off", lambda *_: True)
+    with tuned(**LOOP_ALONE):
+        result = solve(table, engine="direct", jobs=1, gap=1e-9)
+    assert_optimum(result, table, oracle)
+
+
+def test_the_integer_master_takes_over_from_a_tree_whose_solver_fails(monkeypatch):
+    table, failures = firms_table(2, count=400), []
+    with tuned(**LOOP_ALONE):
+        usual = solve(table, engine="direct", jobs=1)
+        monkeypatch.setattr(
+            NodeLP, "solve", lambda *_: failures.append(1) or Outcome(Status.STOPPED)
+        )
+        failed = solve(table, engine="direct", jobs=1)
+    assert failures
+    assert (failed.status, failed.cost) == ("optimal", usual.cost)
+
+
+def test_regions_make_a_pattern_cheaper_with_evidence_that_spares_the_audit_every_lp(
+    steps_of_trees, monkeypatch
+):
+    table, solved, solve_lps = firms_table(1, count=300), [], AuditWorkers.solve
+
+    def counting(workers, subtable, problems, *rest):
+        solved.extend(problems)
+        return solve_lps(workers, subtable, problems, *rest)
+
+    with tuned(**LOOP_ALONE):
+        without = solve(table, engine="direct", jobs=1, max_iterations=2)
+    monkeypatch.setattr(AuditWorkers, "solve", counting)
+    with tuned(**LOOP_ALONE | {"turn_shares": (20.0, 20.0)}):
+        improved = solve(table, engine="direct", jobs=1, max_iterations=2)
+    assert improved.cost < without.cost
+    assert any(steps_of_trees)
+    assert not solved
 
 
 def test_blocks_give_one_pattern_however_many_threads_run():
@@ -345,7 +413,7 @@ def test_a_safe_start_is_not_made_dearer():
 
 @pytest.mark.parametrize("tuning", [ALWAYS, {}], ids=["sweeps", "repairs"])
 def test_a_work_limit_gives_one_pattern_however_many_threads_run(tuning):
-    table = firms_table(3, count=220)
+    table = firms_table(1, count=300)
     with tuned(**tuning):
         one, two = (solve(table, engine="direct", work_limit=0.15, jobs=jobs) for jobs in (1, 2))
     assert "stopped by the work limit" in one.notes

@@ -31,6 +31,11 @@ class DirectEngine:
         self._solver, self._options = solver, options
         self._allowance = Allowance(compile_after)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has HiGHS, with no options from the user."""
+        return self._solver == "highs" and self._options == NO_OPTIONS
+
     def master(self, table: Table, *, whole: bool = False) -> Master:
         def build(cost: Floats | None, options: Mapping[str, str]) -> Master:
             priced = table if cost is None else replace(table, cost=cost)

@@ -144,6 +144,6 @@ def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
         basic=records(_TABLEAU[0], state.VARIABLE),
         outside=records(_TABLEAU[1], state.VARIABLE),
         terms_of_row=np.zeros(_TABLEAU[1] + 1, dtype=np.uint32),
-        tableau=np.zeros(_TABLEAU),
+        tableau=np.empty(_TABLEAU),
         counts=records(1, state.COUNT),
     )
