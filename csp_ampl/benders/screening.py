@@ -11,7 +11,7 @@ from csp_ampl.benders.screen import Screen
 from csp_ampl.benders.separation import Separator
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.progress import Finding
-from csp_ampl.core.table import NO_CELLS, Floats, Ints
+from csp_ampl.core.table import NO_CELLS, Floats, Ints, Mask
 from csp_ampl.core.tuning import TUNING
 
 
@@ -30,10 +30,10 @@ class ScreeningSeparator(Separator):
         if not found or self._settings.cuts == "one":
             return found
         self._credit += TUNING.cheap_hidden_share * (self._solver.meter.spent - before)
-        dear = self._among_dear_cells(y, relaxed)
+        dear = self._among_dear_cells(y > TUNING.completed_from)
         return found + dear + ([] if relaxed else self._looking_ahead(y, found))
 
-    def _among_dear_cells(self, y: Floats, relaxed: bool) -> list[Cut]:
+    def _among_dear_cells(self, hidden: Mask) -> list[Cut]:
         """A subproblem stops at the nearest cut, which some cheap cell will meet.
 
         Those that raise the bound most lie behind many such, and show once cheap cells are hidden.
@@ -44,7 +44,7 @@ class ScreeningSeparator(Separator):
                 break
             before, quantile = meter.spent, next(self._cheap_quantiles)
             cheap = table.movable & (table.cost <= np.quantile(table.cost[~table.fixed], quantile))
-            found += self._cuts_of(np.maximum(y, cheap), self._left, relaxed)[0]
+            found += self._cuts_of((hidden | cheap).astype(float), self._left)[0]
             self._credit -= meter.spent - before
         return found
 
@@ -54,14 +54,14 @@ class ScreeningSeparator(Separator):
         for _ in range(TUNING.looks_ahead):
             if cuts:
                 y = _meeting(cuts, y, self._table.cost)
-                cuts, left = self._cuts_of(y, left, relaxed=False)
+                cuts, left = self._cuts_of(y, left)
                 found += cuts
         return found
 
-    def _cuts_of(self, y: Floats, chosen: Ints, relaxed: bool) -> tuple[list[Cut], Ints]:
-        """Also returns the requirements that are still unproved."""
-        library, left = self._screen.prove(y, chosen, relaxed)
-        findings = self._screen.refute(library, left, y, relaxed)
+    def _cuts_of(self, y: Floats, chosen: Ints) -> tuple[list[Cut], Ints]:
+        """For a whole pattern. Also returns the requirements that are still unproved."""
+        library, left = self._screen.prove(y, chosen, relaxed=False)
+        findings = self._screen.refute(library, left, y, relaxed=False)
         return [each.cut for _, each in findings if each.cut], left
 
     def _rounds(self, y: Floats, relaxed: bool) -> Iterator[Iterator[Finding]]:

@@ -41,9 +41,9 @@ class Tuning:
     tree_work: float = 1.0  # in one iteration of the loop
     node_idle_solves: int = 30  # after which it leaves the LP: plunges come back to the same cuts
     node_idle_share: float = 0.03  # of the LP's cuts must be due, since it then restarts slowly
-    probing_iterations: int = 30  # enough to rank the cells
+    probing_iterations: int = 20  # enough to rank the cells
     least_rise: float = 1e-5  # of the node's gap: so that a cell with one free branch still ranks
-    watched_passes: int = 30  # a requirement that has passed so often waits for a whole pattern
+    watched_passes: int = 10  # a requirement that has passed so often waits for a whole pattern
 
     # Subproblems.
     long_witness: int = 30  # cells: a longer one is quicker to mend than to find again

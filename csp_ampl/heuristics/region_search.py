@@ -22,16 +22,16 @@ from csp_ampl.heuristics.cut_regions import CutRegions, Guide
 class _Record:
     """What one side has lately taken off the gap, and for how much work."""
 
-    gain: float = ROUNDING
-    work: float = TUNING.first_move_work
+    gain: float = 0.0
+    work: float = 0.0
 
-    def add(self, gain: float, spent: float) -> None:
-        fade = 0.5 ** (spent / TUNING.turn_half_life)
+    def add(self, gain: float, spent: float, elapsed: float) -> None:
+        fade = 0.5 ** (elapsed / TUNING.turn_half_life)
         self.gain, self.work = self.gain * fade + gain, self.work * fade + spent
 
     @property
     def rate(self) -> float:
-        return max(self.gain, ROUNDING) / self.work
+        return max(self.gain, ROUNDING) / max(self.work, TUNING.first_move_work)
 
 
 class RegionSearch:
@@ -59,16 +59,19 @@ class RegionSearch:
         """Call after each iteration. Each side gets work by its record."""
         bounds, root = self._bounds, self._master.root
         y, reduced = (root.x, root.reduced) if root else (None, None)
-        self._loop.add(bounds.bound - self._bound, bounds.work - self._ended)
+        spent = bounds.work - self._ended
+        self._loop.add(bounds.bound - self._bound, spent, spent)
+        self._own.add(0.0, 0.0, spent)
         share = float(np.clip(self._own.rate / self._loop.rate, *TUNING.turn_shares))
-        self._due = min(self._due + share * (bounds.work - self._ended), TUNING.longest_turn)
+        self._due = min(self._due + share * spent, TUNING.longest_turn)
         while self._due > 0 and not self._master.finished() and (best := bounds.incumbent):
             if y is None or reduced is None or not (best.hidden > bounds.table.fixed).any():
                 break
             began = bounds.work
             gain = best.cost - self._improve(best, y, reduced).cost
-            self._own.add(gain, bounds.work - began)
-            self._due -= bounds.work - began
+            spent = bounds.work - began
+            self._own.add(gain, spent, spent)
+            self._due -= spent
         self._bound, self._ended = bounds.bound, bounds.work
 
     def _improve(self, best: Pattern, y: Floats, reduced: Floats) -> Pattern:

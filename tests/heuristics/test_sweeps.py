@@ -415,7 +415,7 @@ def test_a_safe_start_is_not_made_dearer():
 def test_a_work_limit_gives_one_pattern_however_many_threads_run(tuning):
     table = firms_table(1, count=300)
     with tuned(**tuning):
-        one, two = (solve(table, engine="direct", work_limit=0.15, jobs=jobs) for jobs in (1, 2))
+        one, two = (solve(table, engine="direct", work_limit=0.05, jobs=jobs) for jobs in (1, 2))
     assert "stopped by the work limit" in one.notes
     assert one.safe
     assert (one.suppressed, one.bound, one.iterations) == (

@@ -26,7 +26,7 @@ class Thoroughness(NamedTuple):
 
 
 # A proof needs strong nodes. A region is only searched for patterns, which lie at deep ones.
-WHOLE = Thoroughness(root_rounds=20, node_rounds=1, root_probes=30, node_probes=8, plunging=0.5)
+WHOLE = Thoroughness(root_rounds=20, node_rounds=1, root_probes=30, node_probes=4, plunging=0.5)
 REGIONAL = Thoroughness(root_rounds=1, node_rounds=0, root_probes=2, node_probes=0, plunging=1.0)
 
 
