@@ -70,6 +70,24 @@ class Subtable:
         return labels
 
     @cached_property
+    def twins(self) -> Ints:
+        """Sides by cells: a label that moves share if each forces the other, by the same amount.
+
+        So it is with a total and its only hidden part, or with the only two hidden parts of one.
+        """
+        pairs = self.relations[np.diff(self.relations.indptr) == 2]
+        equal = (np.abs(pairs.data.reshape(-1, 2)) == 1).all(axis=1)
+        cells, signs = (each.reshape(-1, 2)[equal].T for each in (pairs.indices, pairs.data))
+        sides, opposed = np.array([[DOWN], [UP]]), signs[0] == signs[1]
+        ends = (
+            (sides * len(self) + cells[0]).ravel(),
+            ((sides ^ opposed) * len(self) + cells[1]).ravel(),
+        )
+        graph = sp.coo_array((np.ones(len(ends[0])), ends), (2 * len(self),) * 2)
+        labels: Ints = connected_components(graph, directed=False)[1].reshape(2, -1)
+        return labels
+
+    @cached_property
     def sizes(self) -> sp.csr_array:
         """The terms without their signs."""
         return abs(self.terms)

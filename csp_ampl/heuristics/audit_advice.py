@@ -1,7 +1,6 @@
 """Suggestions for the audit of a large table, from compiled code. The audit trusts none of them."""
 
 from dataclasses import replace
-from functools import partial
 from threading import Lock
 
 import numpy as np
@@ -9,28 +8,22 @@ import scipy.sparse as sp
 
 from csp_ampl.auditing.attacker import Advise
 from csp_ampl.auditing.evidence import Hints
-from csp_ampl.auditing.lp import Suggestion
-from csp_ampl.auditing.subtable import SIGN, Subtable
+from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.auditing.workers import Listener
 from csp_ampl.benders.reduction import reduce_table
 from csp_ampl.benders.requirements import requirements_of
-from csp_ampl.core.errors import EngineError
 from csp_ampl.core.pooled_proofs import PooledProofs, joined
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import Ints, Mask, Table
-from csp_ampl.core.tolerances import LEVERAGE
 from csp_ampl.core.work import Meter
-from csp_ampl.engines.base import OutOfPatience, Prices, Probe
-from csp_ampl.engines.direct.attackers.simplex import SimplexAttacker
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.loading import load_kernels
 from csp_ampl.engines.direct.null_space.task import Task, slices
-from csp_ampl.heuristics.null_space_advice import NullSpaceAdviser, table_of
+from csp_ampl.heuristics.null_space_advice import NullSpaceAdviser
 
 _LIBRARY_PATIENCE = 0.05  # work for one attack: about what the audit's own LP would take
-_SIMPLEX_PATIENCE = 1e-3  # an attack that is not over by then is seldom local
 _ROUNDS = 12  # each finds one more sole contributor who exposes a cell
 _AT_ONCE = 1000  # requirements, between two reports of progress
 
@@ -82,7 +75,7 @@ def _excusing(task: Task, requirements: Ints, contributors: Ints) -> Task:
 
 
 class CompiledAdviser:
-    """An `Adviser` for one audit. The local simplex method takes the attacks that stay near."""
+    """An `Adviser` for one audit. It prepares each subtable once."""
 
     def __init__(self) -> None:
         self._lock = Lock()
@@ -92,30 +85,7 @@ class CompiledAdviser:
         return CompiledAdviser, ()
 
     def __call__(self, subtable: Subtable) -> Advise:
-        attacker = SimplexAttacker(table_of(subtable.room, subtable.relations))
-        attacker.face(np.ones(len(subtable)))
-        return partial(self._advise, subtable, attacker, Prices(np.ones(len(subtable))))
-
-    def _advise(
-        self,
-        subtable: Subtable,
-        attacker: SimplexAttacker,
-        prices: Prices,
-        cell: int,
-        side: int,
-        distance: float,
-        known: Ints,
-    ) -> Suggestion:
-        cap = distance * LEVERAGE
-        probe = Probe(cell, int(SIGN[side]), cap, distance, known, patience=_SIMPLEX_PATIENCE)
-        try:
-            attack = attacker.attack(probe, prices)
-        except (EngineError, OutOfPatience):
-            with self._lock:
-                if subtable not in self._prepared:
-                    self._prepared[subtable] = NullSpaceAdviser(subtable)
-            return self._prepared[subtable](cell, side, distance, known)
-        shift = np.zeros(len(subtable))
-        if attack.deviation is not None:
-            shift[attack.deviation.cells] = attack.deviation.shift
-        return Suggestion(shift, attack.duals)
+        with self._lock:
+            if subtable not in self._prepared:
+                self._prepared[subtable] = NullSpaceAdviser(subtable)
+        return self._prepared[subtable]

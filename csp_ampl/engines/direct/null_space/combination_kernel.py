@@ -50,7 +50,7 @@ def combine(s: Shelves, own: int, direction: int, level: float, patience: float)
         if row != NONE:
             if _mend(s, row):
                 continue
-            status = REFUTED if count.columns < len(s.outside) else GAVE_UP
+            status, count.refuting = REFUTED if count.columns < len(s.outside) else GAVE_UP, row
             break
         rows = count.rows
         _put_together(s)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from csp_ampl.core import work
 from csp_ampl.core.pooled_proofs import PooledProofs
-from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator, spans
+from csp_ampl.core.table import Floats, Ints, Mask, spans
 from csp_ampl.core.tolerances import LEVEL_MET, LEVERAGE
 from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Steps
@@ -18,9 +18,8 @@ from csp_ampl.engines.direct.null_space import library_state as state
 from csp_ampl.engines.direct.null_space import proof_kernel as kernel
 from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, REFUTED
 from csp_ampl.engines.direct.null_space.elimination import NullSpace
-from csp_ampl.engines.direct.null_space.task import Task, slices
-
-_TABLEAU = 1000, 5000  # rows and columns: an attack that needs more is given up
+from csp_ampl.engines.direct.null_space.shelves import stocked, with_more_space
+from csp_ampl.engines.direct.null_space.task import Task
 
 
 class Library:
@@ -30,17 +29,11 @@ class Library:
         table = task.table
         self._requirements = task.requirements.copy()
         self._ledger = _empty_ledger(task, self._requirements)
-        self._shelves = _empty_shelves(table, space.hidden if y is None else y)
+        rows = {state.FREE: space.basis, state.FOR_SALE: space.pivots}
+        self._shelves = stocked(table, space.hidden if y is None else y, rows)
         self._count = count = self._shelves.counts[0]
         count["leverage"] = LEVERAGE if y is None else 1.0
         count["enough"] = LEVEL_MET if y is None else TUNING.fractional_level_met
-        stocked = ((space.basis, state.FREE), (space.pivots, state.FOR_SALE))
-        entries = space.basis.nnz + space.pivots.nnz
-        self._make_space(space.basis.shape[0] + space.pivots.shape[0], 2 * entries)
-        for rows, shelf in stocked:
-            starts, cells = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
-            state.stock(self._shelves, starts, cells, rows.data, shelf)
-        state.line_up(self._shelves)
         self._unreported = work.LIBRARY_SETUP(len(table), len(self._requirements))
 
     @property
@@ -97,12 +90,8 @@ class Library:
             yield spent
 
     def _make_space(self, deviations: int, entries: int) -> None:
-        shelves, ledger, count = self._shelves, self._ledger, self._count
-        self._shelves = shelves._replace(
-            deviations=with_space(shelves.deviations, count["deviations"], deviations),
-            entries=with_space(shelves.entries, count["entries"], entries),
-        )
-        listed = with_space(ledger.listed, count["listed"], 2 * len(ledger.suspects) + 3)
+        ledger, self._shelves = self._ledger, with_more_space(self._shelves, deviations, entries)
+        listed = with_space(ledger.listed, self._count["listed"], 2 * len(ledger.suspects) + 3)
         self._ledger = ledger._replace(listed=listed)
 
 
@@ -115,35 +104,4 @@ def _empty_ledger(task: Task, requirements: Records) -> kernel.Ledger:
         suspects=np.zeros(len(task.table.singletons) + 1, dtype=np.int64),
         listed=records(0, kernel.LISTING),
         affected=np.zeros(len(requirements), dtype=np.int64),
-    )
-
-
-def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
-    by_cell, owned = table.relations.tocsc(), indicator(table.singletons, len(table))
-    owners = owned.tocsc()
-    cells = records(len(table), state.CELL)
-    cells["room"] = np.column_stack([table.room_up, table.room_down])
-    cells["share"], cells["cost"] = y, np.where(table.movable, table.cost, np.inf)
-    cells["chain"], cells["terms"] = state.NONE, slices(by_cell)
-    cells["owners"] = slices(owners) + owned.nnz
-    contributors = records(owned.shape[0], state.CONTRIBUTOR)
-    contributors["cells"], contributors["ceiling"] = slices(owned), np.inf
-    terms = records(by_cell.nnz, state.TERM)
-    terms["value"], terms["relation"] = by_cell.data, by_cell.indices
-    return state.Shelves(
-        cells=cells,
-        deviations=records(0, state.DEVIATION),
-        entries=records(0, state.ENTRY),
-        contributors=contributors,
-        terms=terms,
-        links=np.append(owned.indices, owners.indices).astype(np.int64),
-        balances=records(len(table.rhs), state.BALANCE),
-        met=np.zeros(len(table), dtype=np.int64),
-        mended=np.zeros(len(table), dtype=np.int64),
-        urgent=records(len(table), state.URGENT),
-        basic=records(_TABLEAU[0], state.VARIABLE),
-        outside=records(_TABLEAU[1], state.VARIABLE),
-        terms_of_row=np.zeros(_TABLEAU[1] + 1, dtype=np.uint32),
-        tableau=np.empty(_TABLEAU),
-        counts=records(1, state.COUNT),
     )

@@ -69,6 +69,7 @@ COUNT = [
         for name in ("deviations", "entries", "listed", "met", "rows", "columns", "terms")
     ),
     ("mended", "i8"),  # how many cells are
+    ("refuting", "i8"),  # the row of the tableau that the last attack could not mend
     ("work", "i8"),
     ("stamp", "i8"),  # the last that was put on a contributor or a requirement
     ("buying", "i8"),  # 1 while an attack may move published cells
