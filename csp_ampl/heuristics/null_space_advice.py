@@ -26,7 +26,8 @@ _DENOMINATOR = 840  # of a proof's weights: it has all the factors up to 8
 _SNAPPED = (
     1e-8  # a weight that is so near such a fraction is that one, but for the tableau's errors
 )
-_PATIENCE = 1e-6  # work for each entry of the audit's own LP: about what that would take
+_PATIENCE = 7e-7  # work for each term of the relations: about what the audit's own LP would take
+_STEEPER_FROM = 40_000  # terms: beyond that, its time grows with their square
 
 
 def _table_of(room: Floats, relations: sp.csr_array) -> Table:
@@ -60,7 +61,8 @@ class NullSpaceAdviser:
 
     def __call__(self, cell: int, side: int, distance: float, known: Ints) -> Suggestion:
         if not hasattr(self._threads_own, "reach"):
-            patience = _PATIENCE * self._form.terms.nnz
+            terms = self._table.relations.nnz
+            patience = _PATIENCE * terms * max(terms / _STEEPER_FROM, 1.0)
             self._threads_own.reach = Reach(self._table, self._basis, patience)
         shift, pull = self._threads_own.reach.toward(cell, int(SIGN[side]), distance, known)
         return Suggestion(shift, None if pull is None else _snapped(self._weights(_snapped(pull))))

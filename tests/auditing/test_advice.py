@@ -14,13 +14,14 @@ import scipy.sparse as sp
 from cli_tables import saved
 from command_line import run
 from oracles import as_set
-from small_tables import case, grid
+from small_tables import build, case, grid
 
 import csp_ampl
 from csp_ampl import auditing
 from csp_ampl.auditing.evidence import Hints
 from csp_ampl.auditing.intervals import IntervalFinder
 from csp_ampl.auditing.lp import Suggestion
+from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.cli import audit_progress
 from csp_ampl.heuristics import advised_audit
 
@@ -67,6 +68,15 @@ def test_false_advice_changes_nothing(kind):
         for ours, theirs in zip(getattr(found, name), getattr(plain, name), strict=True):
             for field, expected in zip(ours, theirs, strict=True):
                 assert field == expected or field == pytest.approx(expected, rel=1e-7)
+
+
+def test_only_cells_that_move_by_the_same_amount_are_twins():
+    """Cell 0 is the total of cell 1 alone, 2 makes up for 1, and 3 moves twice as far as 2."""
+    table = build([4, 4, 6, 12], [[-1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 2, -1]], [0, 1, 2, 3], 1)
+    down, up = Subtable.of(table, np.ones(4, dtype=bool)).twins.tolist()
+    assert (down[0], up[0]) == (down[1], up[1]) == (up[2], down[2])
+    assert len({*down, *up}) == 4
+    assert csp_ampl.audit(table, range(4)) == auditing.audit(table, range(4))
 
 
 def test_safe_cells_wait_for_their_intervals_even_through_a_pickle(table, monkeypatch):

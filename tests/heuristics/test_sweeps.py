@@ -19,6 +19,7 @@ from csp_ampl import EngineError, Result, auditing, solve
 from csp_ampl.api.gate import Gate
 from csp_ampl.api.supervisor import Supervisor
 from csp_ampl.auditing import verify
+from csp_ampl.auditing.lp import Furthest
 from csp_ampl.auditing.workers import AuditWorkers
 from csp_ampl.benders.branch_and_cut.tree import Tree
 from csp_ampl.benders.core_problem import CoreMaster
@@ -31,7 +32,7 @@ from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, Trial, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.task import Task
-from csp_ampl.heuristics import advised_audit, first_sweep, large_tables
+from csp_ampl.heuristics import advised_audit, first_sweep, large_tables, null_space_advice
 from csp_ampl.heuristics.crossing import cross
 from csp_ampl.heuristics.leaf_pattern import leaf_pattern
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
@@ -229,6 +230,27 @@ def test_pruning_leaves_no_cell_to_spare_and_every_proof_whole(sparse):
     assert verify(table, hidden)
     for cell in sparse.dearest_first(hidden & ~table.fixed)[:3]:
         assert not verify(table, hidden & (np.arange(len(table)) != cell))
+
+
+@pytest.mark.parametrize("share", [0.8, 1.0], ids=["some published", "all hidden"])
+def test_advice_finds_the_same_intervals_and_breaches_with_no_lp_of_the_audits(share, monkeypatch):
+    table = firms_table(1)
+    hidden = (
+        table.sensitive | (np.random.default_rng(0).random(len(table)) < share)
+    ) & ~table.frozen
+    plain = auditing.audit(table, table.names(hidden))
+    monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
+    monkeypatch.setattr(null_space_advice, "_PATIENCE", 1e-4)
+    monkeypatch.setattr(
+        Furthest, "move", lambda *_: pytest.fail("the advice left an interval open")
+    )
+    found = advised_audit.advised_audit(table, table.names(hidden), AuditWorkers(1))
+    assert (found.exposed, found.exposed_sums) == (plain.exposed, plain.exposed_sums)
+    assert [each[:3] for each in found.breaches] == [each[:3] for each in plain.breaches]
+    for ours, theirs in zip(
+        found.intervals + found.sums, plain.intervals + plain.sums, strict=True
+    ):
+        assert ours[2:4] == pytest.approx(theirs[2:4], rel=1e-7, abs=1e-7)
 
 
 def test_the_bare_verdict_takes_advice_too(monkeypatch):

@@ -21,6 +21,8 @@ from csp_ampl.engines.direct.null_space.elimination import NullSpace
 from csp_ampl.engines.direct.null_space.shelves import stocked, with_more_space
 from csp_ampl.engines.direct.null_space.task import Task
 
+_TABLEAU = 1000, 5000  # rows and columns: an attack that needs more takes too long to be of use
+
 
 class Library:
     """With a fractional `y`, rooms are capped at the level, as in the subproblems."""
@@ -30,7 +32,7 @@ class Library:
         self._requirements = task.requirements.copy()
         self._ledger = _empty_ledger(task, self._requirements)
         rows = {state.FREE: space.basis, state.FOR_SALE: space.pivots}
-        self._shelves = stocked(table, space.hidden if y is None else y, rows)
+        self._shelves = stocked(table, space.hidden if y is None else y, rows, _TABLEAU)
         self._count = count = self._shelves.counts[0]
         count["leverage"] = LEVERAGE if y is None else 1.0
         count["enough"] = LEVEL_MET if y is None else TUNING.fractional_level_met

@@ -11,12 +11,17 @@ from csp_ampl.engines.direct.null_space.library_state import FREE
 from csp_ampl.engines.direct.null_space.reach_kernel import furthest
 from csp_ampl.engines.direct.null_space.shelves import stocked
 
+_ENTRIES = 40_000_000  # of the tableau, whose memory is taken only as an attack fills it
+_ROWS = 1000, 3000  # the least, however wide it is, and the most that any patience lasts for
+
 
 class Reach:
     """For one thread at a time. An attack is given up after the work of its `patience`."""
 
     def __init__(self, table: Table, basis: sp.csr_array, patience: float) -> None:
-        self._shelves = stocked(table, np.ones(len(table)), {FREE: basis})
+        columns = min(basis.shape[0] + 1, _ENTRIES // _ROWS[0])
+        tableau = min(_ENTRIES // columns, _ROWS[1]), columns
+        self._shelves = stocked(table, np.ones(len(table)), {FREE: basis}, tableau)
         count = self._shelves.counts[0]
         count["leverage"], count["toll"] = LEVERAGE, 1.0
         count["patience"] = patience / work.LIBRARY.rates[0], 0.0

@@ -8,14 +8,14 @@ from csp_ampl.engines.direct.jit import records, with_space
 from csp_ampl.engines.direct.null_space import library_state as state
 from csp_ampl.engines.direct.null_space.task import slices
 
-_TABLEAU = 1000, 5000  # rows and columns: an attack that needs more is given up
 
-
-def stocked(table: Table, y: Floats | Mask, rows: dict[int, sp.csr_array]) -> state.Shelves:
-    """`rows` has the deviations of each shelf."""
+def stocked(
+    table: Table, y: Floats | Mask, rows: dict[int, sp.csr_array], tableau: tuple[int, int]
+) -> state.Shelves:
+    """`rows` has each shelf's deviations. An attack that outgrows the `tableau` is given up."""
     count = sum(own.shape[0] for own in rows.values())
     entries = sum(own.nnz for own in rows.values())
-    shelves = with_more_space(_empty_shelves(table, y), count, 2 * entries)
+    shelves = with_more_space(_empty_shelves(table, y, tableau), count, 2 * entries)
     for shelf, own in rows.items():
         starts, cells = own.indptr.astype(np.int64), own.indices.astype(np.int64)
         state.stock(shelves, starts, cells, own.data, shelf)
@@ -31,7 +31,7 @@ def with_more_space(shelves: state.Shelves, deviations: int, entries: int) -> st
     )
 
 
-def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
+def _empty_shelves(table: Table, y: Floats | Mask, tableau: tuple[int, int]) -> state.Shelves:
     by_cell, owned = table.relations.tocsc(), indicator(table.singletons, len(table))
     owners = owned.tocsc()
     cells = records(len(table), state.CELL)
@@ -54,9 +54,9 @@ def _empty_shelves(table: Table, y: Floats | Mask) -> state.Shelves:
         met=np.zeros(len(table), dtype=np.int64),
         mended=np.zeros(len(table), dtype=np.int64),
         urgent=records(len(table), state.URGENT),
-        basic=records(_TABLEAU[0], state.VARIABLE),
-        outside=records(_TABLEAU[1], state.VARIABLE),
-        terms_of_row=np.zeros(_TABLEAU[1] + 1, dtype=np.uint32),
-        tableau=np.empty(_TABLEAU),
+        basic=records(tableau[0], state.VARIABLE),
+        outside=records(tableau[1], state.VARIABLE),
+        terms_of_row=np.zeros(tableau[1] + 1, dtype=np.uint32),
+        tableau=np.empty(tableau),
         counts=records(1, state.COUNT),
     )
