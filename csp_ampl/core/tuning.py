@@ -139,9 +139,7 @@ class Tuning:
     longest_turn: float = 4.0  # work: by then the relaxation is out of date
     first_cut_region: float = 25.0  # hidden cells, at most
     cut_region_work: float = 0.2  # most gains come with a region's first few plunges
-    excess_cost_share: float = (
-        0.3  # added to a reduced cost, which is often 0, to pick a first cell
-    )
+    excess_cost_share: float = 0.3  # added to a reduced cost, often 0, to pick a first cell
     retrying: float = 0.6  # times a cell's chance to be first, for each region that it was in
     linking_slack: float = 0.5  # of its need: a slacker cut does not tie its cells together
     walk_steps: tuple[int, int] = (4, 20)  # the least, and the most to meet enough cells

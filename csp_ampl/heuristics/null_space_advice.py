@@ -23,9 +23,7 @@ from csp_ampl.engines.direct.null_space.reach import Reach
 _GRADES = 0.1, 0.4  # quantiles of the leaves' rooms: more grades make the basis dense
 _SPECK = 1e-12  # in a deviation of the basis, whose shifts are near 1
 _DENOMINATOR = 840  # of a proof's weights: it has all the factors up to 8
-_SNAPPED = (
-    1e-8  # a weight that is so near such a fraction is that one, but for the tableau's errors
-)
+_SNAPPED = 1e-8  # a weight so near such a fraction is that one, but for the tableau's errors
 _PATIENCE = 7e-7  # work for each term of the relations: about what the audit's own LP would take
 _STEEPER_FROM = 40_000  # terms: beyond that, its time grows with their square
 

@@ -83,9 +83,7 @@ class SweepTeam:
         for worker in self._workers:
             worker.join()
         self._workers = []
-        if (
-            self._known.usual_work > TUNING.slow_sweep
-        ):  # a small table's would only be fetched again
+        if self._known.usual_work > TUNING.slow_sweep:  # else it would soon be fetched again
             release_memory()
 
     def _offer(self, pattern: Pattern) -> None:
