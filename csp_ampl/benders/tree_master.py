@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from csp_ampl.benders.branch_and_cut.lazy_cuts import LazyCuts
 from csp_ampl.benders.branch_and_cut.relaxation import Relaxation, is_fractional
-from csp_ampl.benders.branch_and_cut.tree import WHOLE, Tree
+from csp_ampl.benders.branch_and_cut.tree import WHOLE, SearchTree
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.core_problem import CoreMaster
 from csp_ampl.benders.requirements import Requirement
@@ -25,7 +25,7 @@ class TreeMaster(CoreMaster):
     ) -> None:
         super().__init__(model, requirements, context)
         self._screen = screen
-        self._tree: Tree | None = None
+        self._tree: SearchTree | None = None
         self._shared = 0  # the pool's cuts that the tree has
 
     @property
@@ -66,9 +66,9 @@ class TreeMaster(CoreMaster):
         relaxation = Relaxation(self.table.cost, self._must_hide, self._may_hide, self.meter)
         lazy = LazyCuts(self._screen, best, may_give_up=False)
         relaxation.add(self._rounding.cuts + lazy.judge(root.x > 0.5)[0])
-        self._tree = Tree(relaxation, lazy, WHOLE, self.bounds.cutoff)
+        self._tree = SearchTree(relaxation, lazy, WHOLE, self.bounds.cutoff)
 
-    def _aim(self, tree: Tree) -> None:
+    def _aim(self, tree: SearchTree) -> None:
         """A pattern that beats the incumbent by less than the target gap is not looked for."""
         best = self.bounds.incumbent
         assert best is not None

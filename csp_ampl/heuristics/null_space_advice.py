@@ -25,6 +25,7 @@ _SPECK = 1e-12  # in a deviation of the basis, whose shifts are near 1
 _DENOMINATOR = 840  # of a proof's weights: it has all the factors up to 8
 _SNAPPED = 1e-8  # a weight so near such a fraction is that one, but for the tableau's errors
 _PATIENCE = 7e-7  # work for each term of the relations: about what the audit's own LP would take
+_FEWEST_TERMS = 3000  # with fewer, that LP takes no less to set up
 _STEEPER_FROM = 40_000  # terms: beyond that, its time grows with their square
 
 
@@ -59,7 +60,7 @@ class NullSpaceAdviser:
 
     def __call__(self, cell: int, side: int, distance: float, known: Ints) -> Suggestion:
         if not hasattr(self._threads_own, "reach"):
-            terms = self._table.relations.nnz
+            terms = max(self._table.relations.nnz, _FEWEST_TERMS)
             patience = _PATIENCE * terms * max(terms / _STEEPER_FROM, 1.0)
             self._threads_own.reach = Reach(self._table, self._basis, patience)
         shift, pull = self._threads_own.reach.toward(cell, int(SIGN[side]), distance, known)

@@ -6,7 +6,7 @@ import numpy as np
 
 from csp_ampl.benders.branch_and_cut.lazy_cuts import LazyCuts
 from csp_ampl.benders.branch_and_cut.relaxation import Relaxation
-from csp_ampl.benders.branch_and_cut.tree import REGIONAL, Tree
+from csp_ampl.benders.branch_and_cut.tree import REGIONAL, SearchTree
 from csp_ampl.benders.context import Context
 from csp_ampl.benders.master import MasterProblem
 from csp_ampl.benders.requirements import Pattern
@@ -85,7 +85,7 @@ class RegionSearch:
         relaxation.add_rows(guide.rows, guide.need)
         lazy.known = best
         lazy.watch_none()
-        tree = Tree(relaxation, lazy, REGIONAL, self._cutoff(best))
+        tree = SearchTree(relaxation, lazy, REGIONAL, self._cutoff(best))
         while not tree.ended and bounds.work < began + TUNING.cut_region_work:
             self._clock.check()
             if (found := tree.step()) and found.cost < best.cost:

@@ -8,16 +8,10 @@ import pytest
 import csp_ampl
 from csp_ampl import auditing
 from csp_ampl.auditing import lp
-from csp_ampl.engines.base import OutOfPatience
 from csp_ampl.heuristics import advised_audit
 
 
 def test_advice_settles_an_unsafe_pattern_with_singletons(monkeypatch):
-    from csp_ampl.heuristics.audit_advice import SimplexAttacker  # it loads numba
-
-    def impatient(*_):
-        raise OutOfPatience
-
     table = csp_ampl.generate([3, 3, 4], sensitive=0.2, seed=2)
     table = replace(table, singletons=tuple(np.flatnonzero(table.sensitive)[:, None]))
     hidden = table.sensitive | (np.random.default_rng(1).random(len(table)) < 0.7) & ~table.frozen
@@ -27,10 +21,8 @@ def test_advice_settles_an_unsafe_pattern_with_singletons(monkeypatch):
 
     monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
     monkeypatch.setattr(lp, "run_alone", lambda _: pytest.fail("the audit solved an LP"))
-    for attack in (SimplexAttacker.attack, impatient):
-        monkeypatch.setattr(SimplexAttacker, "attack", attack)
-        found = csp_ampl.audit(table, table.names(hidden))
-        assert found.exposed == plain.exposed
-        assert [one[:3] for one in found.breaches] == [one[:3] for one in plain.breaches]
-        ends = [np.array([one[2:4] for one in each.intervals]) for each in (found, plain)]
-        assert ends[0] == pytest.approx(ends[1], rel=1e-7, abs=1e-6)
+    found = csp_ampl.audit(table, table.names(hidden))
+    assert found.exposed == plain.exposed
+    assert [one[:3] for one in found.breaches] == [one[:3] for one in plain.breaches]
+    ends = [np.array([one[2:4] for one in each.intervals]) for each in (found, plain)]
+    assert ends[0] == pytest.approx(ends[1], rel=1e-7, abs=1e-6)

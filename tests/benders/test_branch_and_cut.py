@@ -6,7 +6,7 @@ from random_cuts import CELLS, PATTERNS, random_cuts
 from sweeping import tuned
 
 from csp_ampl.benders.branch_and_cut.relaxation import Relaxation
-from csp_ampl.benders.branch_and_cut.tree import REGIONAL, WHOLE, Tree
+from csp_ampl.benders.branch_and_cut.tree import REGIONAL, WHOLE, SearchTree
 from csp_ampl.benders.requirements import Pattern
 from csp_ampl.core.cut import Cut
 from csp_ampl.core.work import Meter
@@ -40,7 +40,7 @@ class Secret:
         """The cost of the last pattern found, and the bound after each step."""
         relaxation = Relaxation(self.cost, must_hide, may_hide, Meter())
         relaxation.add(self.cuts[::2])
-        tree, cost, bounds = Tree(relaxation, self, care, 2 * self.cost.sum()), np.inf, []
+        tree, cost, bounds = SearchTree(relaxation, self, care, 2 * self.cost.sum()), np.inf, []
         while not tree.ended:
             if found := tree.step():
                 cost = found.cost

@@ -21,7 +21,7 @@ from csp_ampl.api.supervisor import Supervisor
 from csp_ampl.auditing import verify
 from csp_ampl.auditing.lp import Furthest
 from csp_ampl.auditing.workers import AuditWorkers
-from csp_ampl.benders.branch_and_cut.tree import Tree
+from csp_ampl.benders.branch_and_cut.tree import SearchTree
 from csp_ampl.benders.core_problem import CoreMaster
 from csp_ampl.benders.pool import Pool
 from csp_ampl.benders.reduction import reduce_table
@@ -32,7 +32,7 @@ from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.engines.direct.null_space.elimination import NullSpace, Trial, eliminate
 from csp_ampl.engines.direct.null_space.library import Library
 from csp_ampl.engines.direct.null_space.task import Task
-from csp_ampl.heuristics import advised_audit, first_sweep, large_tables, null_space_advice
+from csp_ampl.heuristics import advised_audit, first_sweep, large_tables
 from csp_ampl.heuristics.crossing import cross
 from csp_ampl.heuristics.leaf_pattern import leaf_pattern
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
@@ -240,7 +240,6 @@ def test_advice_finds_the_same_intervals_and_breaches_with_no_lp_of_the_audits(s
     ) & ~table.frozen
     plain = auditing.audit(table, table.names(hidden))
     monkeypatch.setattr(advised_audit, "ADVICE_FROM", 0)
-    monkeypatch.setattr(null_space_advice, "_PATIENCE", 1e-4)
     monkeypatch.setattr(
         Furthest, "move", lambda *_: pytest.fail("the advice left an interval open")
     )
@@ -356,8 +355,8 @@ def test_no_bound_comes_from_a_core_problem(monkeypatch):
 @pytest.fixture
 def steps_of_trees(monkeypatch):
     """What each step of each tree gave."""
-    given, step = [], Tree.step
-    monkeypatch.setattr(Tree, "step", lambda tree: given.append(step(tree)) or given[-1])
+    given, step = [], SearchTree.step
+    monkeypatch.setattr(SearchTree, "step", lambda tree: given.append(step(tree)) or given[-1])
     return given
 
 

@@ -38,7 +38,7 @@ class _Node(NamedTuple):
     branch: Branch | None = None  # until its first LP is solved
 
 
-class Tree:
+class SearchTree:
     """It plunges from the open node with the least bound, for as long as that looks promising."""
 
     def __init__(
