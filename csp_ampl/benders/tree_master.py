@@ -28,10 +28,6 @@ class TreeMaster(CoreMaster):
         self._tree: SearchTree | None = None
         self._shared = 0  # the pool's cuts that the tree has
 
-    @property
-    def in_tree(self) -> bool:
-        return self._tree is not None and not self._tree.ended
-
     def solve(self) -> Outcome:
         tree, bounds = self._tree, self.bounds
         if tree is None or tree.ended:
@@ -50,7 +46,7 @@ class TreeMaster(CoreMaster):
         return Outcome(Status.STOPPED)
 
     def learn(self, outcome: Outcome, new_cuts: int) -> None:
-        if not self.in_tree:
+        if self._tree is None or self._tree.ended:
             super().learn(outcome, new_cuts)
         if self._tree is None and not self.relaxed:
             self._plant()

@@ -44,10 +44,8 @@ class RegionSearch:
         self, master: MasterProblem, screen: Screen, first: Pattern, context: Context
     ) -> None:
         self._master, self._bounds, self._clock = master, context.bounds, context.clock
-        self._meter, self._random = (
-            self._bounds.meter(),
-            np.random.default_rng(context.settings.seed),
-        )
+        self._meter = self._bounds.meter()
+        self._random = np.random.default_rng(context.settings.seed)
         self._regions = CutRegions(master.table, self._random)
         self._lazy = LazyCuts(screen, first, may_give_up=True)
         self._size = TUNING.first_cut_region

@@ -51,10 +51,8 @@ class LazyCuts:
         assert known is not None
         broken = known.broken_by(hidden)
         self._meter.add(work.BROKEN_PROOFS(known.witnesses.nnz + known.uses.nnz))
-        due, watched = (
-            self._by_level[broken[self._by_level]],
-            [k for k in self._watched if broken[k]],
-        )
+        due = self._by_level[broken[self._by_level]]
+        watched = [k for k in self._watched if broken[k]]
         failed = self._failing(watched, y) if self._are_few(watched, y) else []
         library = None
         if not failed and not self._are_few(due.tolist(), y):
