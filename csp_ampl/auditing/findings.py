@@ -45,10 +45,10 @@ class SingletonLevel(NamedTuple):
 
 
 class Deferred(Protocol):
-    """Intervals whose ends, for the safe cells, are worked out only when asked for."""
+    """Intervals whose ends are worked out only when asked for."""
 
-    def so_far(self) -> tuple[Interval, ...]:
-        """The verdicts are final. An end that is not yet known is NaN."""
+    def so_far(self, exposed: int | None) -> tuple[Interval, ...]:
+        """With so many of the exposed ones worked out, or all. Other ends may be NaN."""
 
     def work_out(self) -> tuple[Interval, ...]: ...
 
@@ -75,9 +75,9 @@ class _Intervals:
         vars(audit)[self._name] = intervals
 
 
-def _so_far(audit: "Audit", name: str) -> tuple[Interval, ...]:
+def _so_far(audit: "Audit", name: str, exposed: int | None = 0) -> tuple[Interval, ...]:
     held = vars(audit)[name]
-    intervals: tuple[Interval, ...] = held.so_far() if hasattr(held, "so_far") else held
+    intervals: tuple[Interval, ...] = held.so_far(exposed) if hasattr(held, "so_far") else held
     return intervals
 
 
@@ -86,15 +86,16 @@ def completed(audit: "Audit") -> "Audit":
     return replace(audit)  # which reads each field
 
 
-def so_far(audit: "Audit") -> "Audit":
-    """With no more work: the ends that are not yet known, of safe intervals, are NaN."""
-    return replace(audit, intervals=_so_far(audit, "intervals"), sums=_so_far(audit, "sums"))
+def so_far(audit: "Audit", exposed: int) -> "Audit":
+    """With the intervals of the first so many exposed cells, and sums. Other ends may be NaN."""
+    cells, sums = (_so_far(audit, name, exposed) for name in ("intervals", "sums"))
+    return replace(audit, intervals=cells, sums=sums)
 
 
 def of_exposed(audit: "Audit") -> "Audit":
     """The same verdict, without the safe cells and sums."""
     cells, sums = (
-        tuple(each for each in _so_far(audit, name) if not each.safe)
+        tuple(each for each in _so_far(audit, name, None) if not each.safe)
         for name in ("intervals", "sums")
     )
     return replace(audit, intervals=cells, sums=sums)

@@ -1,7 +1,6 @@
 """The exact interval of each sensitive cell. A verdict needs far less, so these can wait."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -55,11 +54,9 @@ class Pending:
     def __init__(self, finder: IntervalFinder, positions: Ints) -> None:
         self._finder, self._positions = finder, positions
 
-    def so_far(self) -> tuple[Interval, ...]:
-        return self._so_far
-
-    @cached_property
-    def _so_far(self) -> tuple[Interval, ...]:
+    def so_far(self, exposed: int | None) -> tuple[Interval, ...]:
+        if len(wanted := self._positions[~self._finder.safe[self._positions]][:exposed]):
+            self._finder.settle(wanted)
         return self._finder.intervals(self._positions)
 
     def work_out(self) -> tuple[Interval, ...]:

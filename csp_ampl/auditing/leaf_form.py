@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from csp_ampl.auditing.leaves import SUBSTITUTIONS, DefiningRelations
+from csp_ampl.auditing.leaves import DefiningRelations
+from csp_ampl.auditing.rows import combined
 from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.table import Floats, Ints
 
@@ -11,12 +12,13 @@ from csp_ampl.core.table import Floats, Ints
 class LeafForm:
     def __init__(self, subtable: Subtable) -> None:
         self._subtable, cells = subtable, np.arange(len(subtable))
-        self._hierarchy = DefiningRelations(subtable.relations)
-        sums = self._hierarchy.sums(cells)
-        if self._hierarchy.has_totals(sums):  # some are parts of themselves
-            self._hierarchy = DefiningRelations(subtable.relations[:0])
-            sums = self._hierarchy.sums(cells)
-        self.leaves = np.setdiff1d(cells, self._hierarchy.totals)
+        hierarchy = DefiningRelations(subtable.relations)
+        sums = hierarchy.sums(cells)
+        if hierarchy.has_totals(sums):  # some are parts of themselves
+            hierarchy = DefiningRelations(0 * subtable.relations)
+            sums = hierarchy.sums(cells)
+        self.leaves = np.setdiff1d(cells, hierarchy.totals)
+        self._unfolding = hierarchy.unfolding()
         self.sums = sums[:, self.leaves]  # cells by leaves
         rows = subtable.relations @ self.sums
         self._kept = _distinct(rows)
@@ -27,15 +29,10 @@ class LeafForm:
 
         `duals` are those of the kept relations. The totals' own relations make up the rest.
         """
-        hierarchy, weights = self._hierarchy, np.zeros(self._subtable.terms.shape[1])
+        weights = np.zeros(self._subtable.terms.shape[1])
         weights[self._kept] = duals
-        left = self._subtable.terms @ weights + pull
-        for _ in range(SUBSTITUTIONS):
-            if not left[hierarchy.totals].any():
-                break
-            weights[hierarchy.defining] += left[hierarchy.totals]
-            left = left @ hierarchy.parts
-        return weights
+        left = combined(weights, self._subtable.relations) + pull
+        return weights + combined(left, self._unfolding)
 
 
 def _distinct(rows: sp.csr_array) -> Ints:

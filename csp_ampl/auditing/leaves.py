@@ -11,7 +11,7 @@ from csp_ampl.auditing.subtable import DOWN, UP
 from csp_ampl.core.limits import MAX_NONZEROS
 from csp_ampl.core.table import Floats, Ints, Table
 
-SUBSTITUTIONS = 60  # more than a hierarchy has levels; the sums are true after any number
+_SUBSTITUTIONS = 60  # more than a hierarchy has levels; the sums are true after any number
 
 
 def leaf_ceilings(table: Table, positions: Ints, singletons: Ints) -> Floats:
@@ -41,19 +41,27 @@ class DefiningRelations:
         adds_up = (minus == 1) & (minus + plus == np.diff(relations.indptr))
         is_total = (relations.data == -1) & adds_up[row]
         self.totals, first = np.unique(relations.indices[is_total], return_index=True)
-        self.defining = row[is_total][first]
-        chosen = np.ones(len(first)), (self.totals, self.defining)
+        chosen = np.ones(len(first)), (self.totals, row[is_total][first])
+        self._defining = sp.csr_array(chosen, (size, rows))
         self._same = sp.eye_array(size, format="csr")
-        self.parts = sp.csr_array(sp.csr_array(chosen, (size, rows)) @ relations + self._same)
+        self._parts = sp.csr_array(self._defining @ relations + self._same)
 
     def sums(self, positions: Ints) -> sp.csr_array:
         """Each of these cells as a sum of others: of leaves, unless that would never end."""
-        sums, lengths = self._same[positions], np.diff(self.parts.indptr)
-        for _ in range(SUBSTITUTIONS):
+        sums, lengths = self._same[positions], np.diff(self._parts.indptr)
+        for _ in range(_SUBSTITUTIONS):
             if lengths[sums.indices].sum() > MAX_NONZEROS or not self.has_totals(sums):
                 break
-            sums = sums @ self.parts
+            sums = sums @ self._parts
         return sums
+
+    def unfolding(self) -> sp.csr_array:
+        """Cells by relations: those that `sums` adds to each. No total may be a part of itself."""
+        used = deeper = self._defining
+        while deeper.nnz:
+            deeper = self._parts @ deeper
+            used = used + deeper
+        return used
 
     def has_totals(self, sums: sp.csr_array) -> bool:
         return bool(np.isin(sums.indices, self.totals).any())

@@ -23,6 +23,15 @@ def row_of(matrix: sp.csr_array, row: int) -> tuple[Ints, Floats]:
     return matrix.indices[entries], matrix.data[entries]
 
 
+def combined(times: Floats, matrix: sp.csr_array) -> Floats:
+    """`times @ matrix`, without a look at the rows that it does not take."""
+    rows = np.flatnonzero(times != 0)
+    first, end = matrix.indptr[rows], matrix.indptr[rows + 1]
+    at = spans(first, end)
+    terms = matrix.data[at] * np.repeat(times[rows], end - first)
+    return np.bincount(matrix.indices[at], terms, matrix.shape[1]).astype(float, copy=False)
+
+
 def per_row(operation: np.ufunc, matrix: sp.csr_array, values: Floats) -> Floats:
     """Reduce one value an entry to one a row: 0 for an empty row."""
     filled, reduced = np.diff(matrix.indptr) > 0, np.zeros(matrix.shape[0], dtype=values.dtype)

@@ -88,6 +88,17 @@ class Subtable:
         return labels
 
     @cached_property
+    def recoverable(self) -> Mask:
+        """The cells that a reader can work out one by one, each the last unknown of a relation."""
+        found = np.zeros(len(self), dtype=bool)
+        unknowns = np.diff(self.relations.indptr)
+        while len(last := self.relations[unknowns == 1].indices):
+            new = np.unique(last[~found[last]])
+            found[new] = True
+            unknowns = unknowns - np.bincount(self.terms[new].indices, minlength=len(unknowns))
+        return found
+
+    @cached_property
     def sizes(self) -> sp.csr_array:
         """The terms without their signs."""
         return abs(self.terms)

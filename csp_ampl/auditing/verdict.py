@@ -68,7 +68,7 @@ def pattern_of(table: Table, suppressed: Iterable[CellName]) -> Mask:
 
 
 def examine(table: Table, hidden: Mask, workers: AuditWorkers, hints: Hints | None = None) -> Audit:
-    """The audit. With hints, as for `verify`, the safe cells' intervals wait to be read."""
+    """The audit. With hints, as for `verify`, the intervals wait to be read."""
     own = int(table.sensitive.sum())
     table, hidden = _with_sums(table, hidden)
     same, unit, _ = scaled(table)
@@ -85,7 +85,6 @@ def examine(table: Table, hidden: Mask, workers: AuditWorkers, hints: Hints | No
     if hints is not None:
         exact[:, check.positions] = check.known_exactly(outside)
     finder = IntervalFinder(table, unit, check.subtable, workers, safe, reach, exact)
-    finder.settle(positions[~safe[positions]])
     cells, sums = (Pending(finder, some) for some in np.split(positions, [own]))
     return Audit(
         intervals=cells.work_out() if hints is None else cells,

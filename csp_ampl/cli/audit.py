@@ -64,6 +64,7 @@ def audit_command(
     from csp_ampl.auditing.findings import completed, of_exposed, so_far
     from csp_ampl.auditing.workers import AuditWorkers
     from csp_ampl.cli.audit_progress import showing_progress
+    from csp_ampl.cli.summary import MOST_INTERVALS
     from csp_ampl.formats import audit_file
     from csp_ampl.formats.atomic import check_outputs
     from csp_ampl.formats.recognise import is_for_read
@@ -93,9 +94,11 @@ def audit_command(
             with showing_progress() as progress:
                 findings = advised_audit(table, hidden, AuditWorkers(jobs, executor, progress))
                 to_save = of_exposed if exposed_only else completed
-                audits[name] = findings if json is None else to_save(findings)
+                saved = None if json is None else to_save(findings)
+                shown = so_far(findings, MOST_INTERVALS)
+            audits[name] = saved or shown
             published = set(table.names(table.sensitive)) - set(hidden)
-            say(_summary(so_far(findings), published) + "\n" * (len(tables) > 1))
+            say(_summary(shown, published) + "\n" * (len(tables) > 1))
     unsafe = [name for name, own in audits.items() if not own.safe]
     if len(tables) > 1:
         say(f"NOT SAFE: {', '.join(unsafe)}." if unsafe else "Safe in every value.")

@@ -17,7 +17,7 @@ ADVICE_FROM = 10**6
 
 
 def advised_audit(table: Table, suppressed: Iterable[CellName], workers: AuditWorkers) -> Audit:
-    """On a large table, the workers find the safe cells' intervals only when those are read."""
+    """On a large table, the workers find the intervals only when those are read."""
     hidden = pattern_of(table, suppressed)
     hints, adviser = _advice(table, hidden, workers.progress)
     return examine(table, hidden, replace(workers, adviser=adviser), hints)

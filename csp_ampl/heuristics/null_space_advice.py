@@ -9,16 +9,17 @@ from threading import local
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from csp_ampl.auditing.leaf_form import LeafForm
 from csp_ampl.auditing.lp import Suggestion
+from csp_ampl.auditing.rows import combined, per_row
 from csp_ampl.auditing.subtable import DOWN, SIGN, UP, Subtable
 from csp_ampl.core.table import Floats, Ints, Table
 from csp_ampl.core.work import Meter
 from csp_ampl.engines.direct.null_space.elimination import eliminate
 from csp_ampl.engines.direct.null_space.leaf_basis import LeafBasis
 from csp_ampl.engines.direct.null_space.reach import Reach
+from csp_ampl.engines.direct.null_space.triangle import Triangle
 
 _GRADES = 0.1, 0.4  # quantiles of the leaves' rooms: more grades make the basis dense
 _SPECK = 1e-12  # in a deviation of the basis, whose shifts are near 1
@@ -27,6 +28,8 @@ _SNAPPED = 1e-8  # a weight so near such a fraction is that one, but for the tab
 _PATIENCE = 7e-7  # work for each term of the relations: about what the audit's own LP would take
 _FEWEST_TERMS = 3000  # with fewer, that LP takes no less to set up
 _STEEPER_FROM = 40_000  # terms: beyond that, its time grows with their square
+_LAST_RESORT_FROM = 250_000  # terms: that LP takes minutes to get a first basis...
+_LAST_RESORT_PATIENCE = 60.0  # ...while the hardest attacks here take seconds
 
 
 def _table_of(room: Floats, relations: sp.csr_array) -> Table:
@@ -53,27 +56,38 @@ class NullSpaceAdviser:
         self._basis = sp.csr_array(space.basis[:, :leaves] @ self._form.sums.T)
         self._basis.data[np.abs(self._basis.data) < _SPECK] = 0.0
         self._basis.eliminate_zeros()
-        self._pivots = space.pivots[:, :leaves]
         broken = space.pivots[:, leaves:]
-        self._first = np.minimum.reduceat(broken.indices, broken.indptr[:-1])
-        self._triangle = splu(broken[:, self._first].tocsc())
+        self._first, order = np.unique(
+            per_row(np.minimum, broken, broken.indices), return_index=True
+        )
+        self._pivots = space.pivots[order, :leaves].T.tocsr()  # leaves by pivots
+        self._triangle = Triangle(broken[order][:, self._first])
 
     def __call__(self, cell: int, side: int, distance: float, known: Ints) -> Suggestion:
         if not hasattr(self._threads_own, "reach"):
-            terms = max(self._table.relations.nnz, _FEWEST_TERMS)
-            patience = _PATIENCE * terms * max(terms / _STEEPER_FROM, 1.0)
+            patience = _patience(max(self._table.relations.nnz, _FEWEST_TERMS))
             self._threads_own.reach = Reach(self._table, self._basis, patience)
         shift, pull = self._threads_own.reach.toward(cell, int(SIGN[side]), distance, known)
         return Suggestion(shift, None if pull is None else _snapped(self._weights(_snapped(pull))))
 
     def _weights(self, pull: Floats) -> Floats:
         """For the relations, whose sum is `-pull`: a sum of cells that no deviation changes."""
-        duals, changes = np.zeros(len(self._order)), self._pivots @ (pull @ self._form.sums)
-        duals[self._order[self._first]] = self._triangle.solve(-changes)
+        changes = combined(combined(-pull, self._form.sums), self._pivots)
+        duals = np.zeros(len(self._order))
+        duals[self._order[self._first]] = self._triangle.solve(changes)
         return self._form.weights(duals, pull)
+
+
+def _patience(terms: int) -> float:
+    if terms >= _LAST_RESORT_FROM:
+        return _LAST_RESORT_PATIENCE
+    return _PATIENCE * terms * max(terms / _STEEPER_FROM, 1.0)
 
 
 def _snapped(weights: Floats) -> Floats:
     """A speck on a cell with endless room would spoil the whole proof."""
-    simple = np.round(weights * _DENOMINATOR) / _DENOMINATOR
-    return np.where(np.abs(weights - simple) < _SNAPPED, simple, weights)
+    used = np.flatnonzero(weights != 0)
+    simple = np.round(weights[used] * _DENOMINATOR) / _DENOMINATOR
+    near = np.abs(weights[used] - simple) < _SNAPPED
+    weights[used[near]] = simple[near]
+    return weights

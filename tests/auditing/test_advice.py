@@ -22,7 +22,7 @@ from csp_ampl.auditing.evidence import Hints
 from csp_ampl.auditing.intervals import IntervalFinder
 from csp_ampl.auditing.lp import Suggestion
 from csp_ampl.auditing.subtable import Subtable
-from csp_ampl.cli import audit_progress
+from csp_ampl.cli import audit_progress, summary
 from csp_ampl.heuristics import advised_audit
 
 HIDDEN = [5, 6, 7, 9, 10]  # a square, and a cell that its column gives away
@@ -110,6 +110,26 @@ def test_the_command_lists_the_safe_intervals_only_if_it_must_find_them(
     assert "nan" not in brief.stdout
     assert "checking deviations: 0 of 1" in brief.stderr
     assert json.loads((tmp_path / "a.json").read_text())["cells"][0]["attacker_upper"] == 11
+
+
+def test_the_command_finds_only_the_exposed_intervals_that_it_lists(tmp_path, monkeypatch):
+    """No cell of the square can fall by 8, and the verdict need not ask how far it can rise."""
+    table = grid([[5, 6, 9], [7, 8, 4]], [5, 6, 9], 0)
+    table = replace(table, lpl=8.0 * table.sensitive)
+    monkeypatch.setattr(summary, "MOST_INTERVALS", 1)
+    settled, settle = [], IntervalFinder.settle
+    monkeypatch.setattr(
+        IntervalFinder, "settle", lambda own, some: (settled.extend(some), settle(own, some))
+    )
+    command = "audit", saved(table, tmp_path / "t.jj"), "--cells", "5,6,9,10"
+    said = run(*command, expect=1).stdout
+    assert settled == [5]
+    assert "0 to 11" in said
+    assert "NOT SAFE: 3 of 3 sensitive cells exposed" in said
+
+    run(*command, "--json", tmp_path / "a.json", "--exposed-only", expect=1)
+    found = json.loads((tmp_path / "a.json").read_text())["cells"]
+    assert [one["attacker_upper"] for one in found] == [11, 11, 12]
 
 
 def test_the_exposed_cells_alone_can_be_saved(table, tmp_path):

@@ -39,27 +39,49 @@ def combine(s: Shelves, own: int, direction: int, level: float, patience: float)
 
     Each cell has the room that its origin leaves.
     """
-    count = s.counts[0]
+    begin(s, own, direction, level)
+    status = pursue(s, level, patience)
+    end(s, own, 1.0 * direction, level, status)
+    return status
+
+
+@inner
+def begin(s: Shelves, own: int, direction: int, level: float) -> None:
+    """The attacked cell's variable is by how much it misses its goal, and has no room."""
+    count, goal = s.counts[0], s.basic[0]
     count.rows = count.columns = 0
-    began, status = count.work, GAVE_UP
     _add_row(s, own, level)
-    goal = s.basic[0]
     goal.x, goal.room[0], goal.room[1] = -direction, 0.0, 0.0
+
+
+@inner
+def pursue(s: Shelves, level: float, patience: float) -> int:
+    """Mend rows and add new ones, until no bound is broken or one cannot be mended."""
+    count = s.counts[0]
+    began = count.work
     while count.work < began + patience:
         row = _worst_row(s)
         if row != NONE:
             if _mend(s, row):
                 continue
-            status, count.refuting = REFUTED if count.columns < len(s.outside) else GAVE_UP, row
-            break
+            count.refuting = row
+            return REFUTED if count.columns < len(s.outside) else GAVE_UP
         rows = count.rows
         _put_together(s)
         spent = max((count.work - began) / patience, 2 * rows / len(s.basic))
         if not _take_up_cells(s, level, spent < _SHUNNING_SHARE):
-            status = FOUND
-            _refine(s, own, direction)
+            return FOUND
         if count.rows == rows:
             break
+    return GAVE_UP
+
+
+@inner
+def end(s: Shelves, own: int, goal: float, level: float, status: int) -> None:
+    """`goal` is the attacked cell's shift, in units of the level."""
+    count = s.counts[0]
+    if status == FOUND:
+        _refine(s, own, goal)
     for at in range(count.rows + count.columns):
         name = s.basic[at].name if at < count.rows else s.outside[at - count.rows].name
         if name >= 0:
@@ -73,7 +95,40 @@ def combine(s: Shelves, own: int, direction: int, level: float, patience: float)
         met.shift = within if abs(within) > _FEASIBLE else 0.0
     if status != FOUND:
         forget(s)
-    return status
+
+
+@inner
+def move_goal(s: Shelves, own: int, by: float) -> None:
+    """No dual changes, so the attack can be pursued from where it is."""
+    count = s.counts[0]
+    for basic in s.basic[: count.rows]:
+        if basic.name == ~own:
+            basic.x -= by
+    for column in range(count.columns):
+        if s.outside[column].name == ~own:
+            for row in range(count.rows):
+                s.basic[row].x += s.tableau[row, column] * by
+
+
+@inner
+def drop_slack_rows(s: Shelves) -> bool:
+    """Most bounds that were once broken end up with room to spare. False if none has."""
+    count, before = s.counts[0], s.counts[0].rows
+    for row in range(before - 1, -1, -1):
+        basic = s.basic[row]
+        if basic.name >= 0 or basic.dual or not -basic.room[1] < basic.x < basic.room[0]:
+            continue
+        s.cells[~basic.name].row = 0
+        count.rows -= 1
+        if row < count.rows:
+            s.basic[row] = s.basic[count.rows]
+            line, last = s.tableau[row], s.tableau[count.rows]
+            for column in range(unsigned(count.columns)):
+                line[column] = last[column]
+            count.work += count.columns
+            if s.basic[row].name >= 0:
+                s.deviations[s.basic[row].name].column = _row_of(row)
+    return bool(count.rows < before)
 
 
 @inner
@@ -132,14 +187,14 @@ def _put_together(s: Shelves) -> None:
 
 
 @inner
-def _refine(s: Shelves, own: int, direction: int) -> None:
+def _refine(s: Shelves, own: int, goal: float) -> None:
     """Take out the errors that the tableau has gathered, as the cells' true shifts show them."""
     count, refined = s.counts[0], False
     for column in range(count.columns):
         name = s.outside[column].name
         if name >= 0:
             continue
-        off = s.outside[column].x + direction * (~name == own) - s.cells[~name].shift
+        off = s.outside[column].x + goal * (~name == own) - s.cells[~name].shift
         if abs(off) > _EXACT:
             refined = True
             count.work += 3 * count.rows

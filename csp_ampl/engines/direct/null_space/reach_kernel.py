@@ -8,10 +8,20 @@ import numpy as np
 
 from csp_ampl.core.table import Floats
 from csp_ampl.engines.direct.jit import compiled, inner
-from csp_ampl.engines.direct.null_space.combination_kernel import FOUND, REFUTED, combine
+from csp_ampl.engines.direct.null_space.combination_kernel import (
+    FOUND,
+    GAVE_UP,
+    REFUTED,
+    begin,
+    drop_slack_rows,
+    end,
+    move_goal,
+    pursue,
+)
 from csp_ampl.engines.direct.null_space.library_state import Shelves, forget
 
 _SPECK = 1e-8  # of the attacked cell's weight
+_LEAST_KEPT = 0.5  # of the first target: a much lower one needs fewer rows, and finer units
 
 
 @compiled
@@ -25,14 +35,23 @@ def furthest(
     count = s.counts[0]
     count.work = 0
     while target > 0:
-        count.cap = count.leverage * target
-        status = combine(s, own, direction, target, count.patience[0] - count.work)
+        level, count.cap = target, count.leverage * target
+        begin(s, own, direction, level)
+        while True:
+            status = pursue(s, level, count.patience[0] - count.work)
+            if status == GAVE_UP and count.rows == len(s.basic) and drop_slack_rows(s):
+                continue
+            bound = _bound(s, own, direction, pull) if status == REFUTED else target
+            if not _LEAST_KEPT * level < bound < target:
+                break
+            move_goal(s, own, direction * (bound - target) / level)
+            target = bound
+        end(s, own, direction * target / level, level, status)
         if status == FOUND:
             for index in s.met[: count.met]:
-                shift[index] = s.cells[index].shift * target
+                shift[index] = s.cells[index].shift * level
             forget(s)
             return True
-        bound = _bound(s, own, direction, pull) if status == REFUTED else target
         if not bound < target:
             break
         target = bound
