@@ -24,19 +24,14 @@ class IntervalFinder:
     exact: Mask  # by sides: where that is all there is
 
     def settle(self, positions: Ints) -> None:
-        """Twin moves go equally far, so one problem serves them all."""
         at, sides = np.nonzero(~self.exact[:, positions].T)
         cells = positions[at]
-        twins = self.subtable.twins[sides, self.subtable.index(cells)]
-        solved = np.sort(np.unique(twins, return_index=True)[1])
         problems = [
             AttackerProblem(cell, side, proved=self.reach[side, cell])
-            for cell, side in zip(cells[solved].tolist(), sides[solved].tolist(), strict=True)
+            for cell, side in zip(cells.tolist(), sides.tolist(), strict=True)
         ]
         found = self.workers.solve(self.subtable, problems, "finding intervals")
-        reach = np.zeros(self.subtable.twins.size)
-        reach[twins[solved]] = [bounds.floor for bounds in found]
-        self.reach[sides, cells] = np.maximum(self.reach[sides, cells], reach[twins])
+        self.reach[sides, cells] = [bounds.floor for bounds in found]
         self.exact[:, positions] = True
 
     def intervals(self, positions: Ints) -> tuple[Interval, ...]:

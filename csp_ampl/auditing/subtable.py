@@ -75,7 +75,8 @@ class Subtable:
 
         So it is with a total and its only hidden part, or with the only two hidden parts of one.
         """
-        pairs = self.relations[np.diff(self.relations.indptr) == 2]
+        unknown = only(self.relations, ~self.recoverable[self.relations.indices])
+        pairs = unknown[np.diff(unknown.indptr) == 2]
         equal = (np.abs(pairs.data.reshape(-1, 2)) == 1).all(axis=1)
         cells, signs = (each.reshape(-1, 2)[equal].T for each in (pairs.indices, pairs.data))
         sides, opposed = np.array([[DOWN], [UP]]), signs[0] == signs[1]

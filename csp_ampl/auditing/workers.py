@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence, Sized
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
-from itertools import chain
 from numbers import Integral
 from threading import Event
 from typing import Protocol, TypeAlias, TypeVar
@@ -12,11 +11,10 @@ from typing import Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from csp_ampl.auditing.attacker import Adviser, AttackerProblem, Chunk, ReachBounds
-from csp_ampl.auditing.certificates import Ceiling
+from csp_ampl.auditing.distinct import distinct_problems, shared_out
 from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.core.errors import InputError
 from csp_ampl.core.machine import usable_cores
-from csp_ampl.core.table import NO_CELLS
 
 CHUNK_SIZE = 1024  # problems: those of one chunk share a warm LP and each other's deviations
 _LARGE, _FEW = 2000, 32  # cells, and problems on so many that are worth another core's cold start
@@ -49,14 +47,14 @@ class AuditWorkers:
         self, subtable: Subtable, problems: Sequence[AttackerProblem], doing: str = "solving LPs"
     ) -> list[ReachBounds]:
         """The bounds on each reach, in the order of the problems."""
-        if not problems:
-            return []
-        cells = subtable.index(np.array([problem.cell for problem in problems]))
-        block, order = subtable.block[cells], np.flatnonzero(~subtable.recoverable[cells])
-        order = order[np.argsort(block[order], kind="stable")]
-        reaches = [ReachBounds(0.0, Ceiling(0.0, NO_CELLS), [])] * len(problems)
-        if not len(order):
-            return reaches
+        distinct, places = distinct_problems(subtable, problems)
+        return shared_out(self._solve(subtable, distinct, doing) if distinct else [], places)
+
+    def _solve(
+        self, subtable: Subtable, problems: Sequence[AttackerProblem], doing: str
+    ) -> list[ReachBounds]:
+        block = subtable.block[subtable.index(np.array([problem.cell for problem in problems]))]
+        order = np.argsort(block, kind="stable")
 
         @cache  # most chunks lie in one large block
         def part_of(*blocks: int) -> Subtable:
@@ -67,9 +65,8 @@ class AuditWorkers:
             blocks = np.unique(block[share]).tolist()
             part = subtable if self.adviser else part_of(*blocks)  # an adviser prepares each once
             chunks.append(Chunk(part, [problems[k] for k in share], self.adviser))
-        for k, bounds in zip(order, chain.from_iterable(self.run(doing, chunks)), strict=True):
-            reaches[k] = bounds
-        return reaches
+        reaches = [bounds for solved in self.run(doing, chunks) for bounds in solved]
+        return [reaches[k] for k in np.argsort(order)]
 
     def run(self, doing: str, jobs: Sequence[_Job[_Answer]]) -> list[_Answer]:
         """The answers, in the order of the jobs."""

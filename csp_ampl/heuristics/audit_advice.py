@@ -12,7 +12,7 @@ from csp_ampl.auditing.subtable import Subtable
 from csp_ampl.auditing.workers import Listener
 from csp_ampl.benders.reduction import reduce_table
 from csp_ampl.benders.requirements import requirements_of
-from csp_ampl.core.pooled_proofs import PooledProofs, joined
+from csp_ampl.core.pooled_proofs import PooledProofs
 from csp_ampl.core.scaling import scaled
 from csp_ampl.core.sums import with_sum_cells
 from csp_ampl.core.table import Ints, Mask, Table
@@ -48,19 +48,19 @@ def hints_for(table: Table, hidden: Mask, progress: Listener) -> Hints:
 
 def _proofs(task: Task, space: NullSpace, progress: Listener) -> PooledProofs:
     """A proof ends at the first sole contributor who refutes it. The next round excuses them."""
-    found, chosen = [], task.by_level()
+    library, chosen = Library(task, space), task.by_level()
     for _ in range(_ROUNDS):
-        library, refuted = Library(task, space), []
+        refuted = []
         for done in range(0, len(chosen), _AT_ONCE):
             progress("finding deviations", done, len(chosen))
             steps = library.prove(chosen[done : done + _AT_ONCE], _LIBRARY_PATIENCE)
             refuted += [(k, library.refuter(k)[1]) for k in Meter().run(steps, lambda: None)]
-        found.append(library.evidence())
         pairs = np.array([pair for pair in refuted if pair[1] is not None])
         if not len(pairs):
             break
         chosen, task = pairs[:, 0], _excusing(task, *pairs.T)
-    return joined(found)
+        library.take_ceilings(task)
+    return library.evidence()
 
 
 def _excusing(task: Task, requirements: Ints, contributors: Ints) -> Task:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from csp_ampl.auditing.leaf_form import LeafForm
 from csp_ampl.auditing.lp import Suggestion
-from csp_ampl.auditing.rows import combined, per_row
+from csp_ampl.auditing.rows import combined
 from csp_ampl.auditing.subtable import DOWN, SIGN, UP, Subtable
 from csp_ampl.core.table import Floats, Ints, Table
 from csp_ampl.core.work import Meter
@@ -57,9 +57,8 @@ class NullSpaceAdviser:
         self._basis.data[np.abs(self._basis.data) < _SPECK] = 0.0
         self._basis.eliminate_zeros()
         broken = space.pivots[:, leaves:]
-        self._first, order = np.unique(
-            per_row(np.minimum, broken, broken.indices), return_index=True
-        )
+        firsts = np.minimum.reduceat(broken.indices, broken.indptr[:-1])
+        self._first, order = np.unique(firsts, return_index=True)
         self._pivots = space.pivots[order, :leaves].T.tocsr()  # leaves by pivots
         self._triangle = Triangle(broken[order][:, self._first])
 

@@ -61,6 +61,11 @@ class Library:
         self._count["patience"] = patience / work.LIBRARY.rates[0], 0.0
         yield from self._go_through(cells, pruning=True)
 
+    def take_ceilings(self, task: Task) -> None:
+        """Go on with the same requirements, and this task's levels against sole contributors."""
+        self._requirements["ceilings"] = task.requirements["ceilings"]
+        self._ledger = self._ledger._replace(ceilings=_ceilings(task))
+
     def refuter(self, k: int) -> tuple[bool, int | None]:
         """Whether an unproved requirement was refuted, and by which sole contributor, if any."""
         failed = self._requirements[k]
@@ -97,12 +102,16 @@ class Library:
         self._ledger = ledger._replace(listed=listed)
 
 
-def _empty_ledger(task: Task, requirements: Records) -> kernel.Ledger:
+def _ceilings(task: Task) -> Records:
     ceilings = records(task.ceilings.nnz, kernel.CEILING)
     ceilings["level"], ceilings["contributor"] = task.ceilings.data, task.ceilings.indices
+    return ceilings
+
+
+def _empty_ledger(task: Task, requirements: Records) -> kernel.Ledger:
     return kernel.Ledger(
         requirements=requirements,
-        ceilings=ceilings,
+        ceilings=_ceilings(task),
         suspects=np.zeros(len(task.table.singletons) + 1, dtype=np.int64),
         listed=records(0, kernel.LISTING),
         affected=np.zeros(len(requirements), dtype=np.int64),
