@@ -54,21 +54,21 @@ def rounded(rows: sp.csr_array, need: Floats, y: Floats, meter: Meter) -> list[C
     ones = np.ones(covers.shape[0])
     violated = covers @ y < TUNING.cover_violated_under
     in_whole_numbers = sp.vstack([rows[whole], covers.sign()], format="csr")
-    halves = zero_half_cuts(in_whole_numbers, np.append(need[whole], ones), y, meter)
-    meter.add(work.ROUNDING_CUTS(len(y), rows.nnz, len(halves)))
-    return _deepest([*unstack(covers[violated], ones[violated]), *halves], y)
+    halves, half_need = zero_half_cuts(in_whole_numbers, np.append(need[whole], ones), y, meter)
+    meter.add(work.ROUNDING_CUTS(len(y), rows.nnz, len(half_need)))
+    found = sp.vstack([covers[violated], halves], format="csr")
+    return _deepest(found, np.append(ones[violated], half_need), y)
 
 
-def _deepest(cuts: list[Cut], y: Floats) -> list[Cut]:
+def _deepest(rows: sp.csr_array, need: Floats, y: Floats) -> list[Cut]:
     """Those that cut furthest, each with some fractional cell that the ones before it lack."""
     untouched = (y > SOLVER_FEASIBILITY) & (y < 1 - SOLVER_FEASIBILITY)
-    short = [cut for cut in cuts if 0 < len(cut.cells) <= TUNING.longest_rounding_cut]
-    short.sort(
-        key=lambda cut: (cut.weights @ y[cut.cells] - cut.need) / np.linalg.norm(cut.weights)
-    )
-    chosen = []
-    for cut in short:
-        if untouched[cut.cells].any():
-            untouched[cut.cells] = False
-            chosen.append(cut)
-    return chosen
+    lengths = np.diff(rows.indptr)
+    light = by_row(rows, np.abs(rows.data) > TUNING.heaviest_rounding_weight) == 0
+    short = np.flatnonzero((lengths > 0) & (lengths <= TUNING.longest_rounding_cut) & light)
+    depth = (need - rows @ y)[short] / np.sqrt(by_row(rows, rows.data**2)[short])
+    order = short[np.argsort(-depth, kind="stable")]
+    # A cut that is passed over has no untouched cell, so each cell goes to the first that has it.
+    cells = rows[order].tocsc()[:, untouched]
+    chosen = order[np.unique(cells.indices[cells.indptr[:-1][np.diff(cells.indptr) > 0]])]
+    return unstack(rows[chosen], need[chosen])

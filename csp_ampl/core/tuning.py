@@ -20,6 +20,7 @@ class Tuning:
     rounding_share: float = 2.0  # times the work of the rest of an iteration, at most
     rounding_idle_rounds: int = 2  # they are dense, and cheap to find again
     longest_rounding_cut: int = 150  # cells: longer ones slow the LP more than they raise it
+    heaviest_rounding_weight: int = 15  # sums of sums grow, until no LP can meet them exactly
     cover_thresholds: tuple[float, ...] = (0.99, 0.6, 0.3, 0.01)  # of `y`, to take a cell as hidden
     cover_violated_under: float = 0.98  # of its need: a barely violated cut is of no use
     zero_half_slack: float = 0.9  # at 1 the cut is no longer violated

@@ -69,8 +69,8 @@ LIBRARY_SETUP = Cost(2e-3, 2e-7, 3e-7)  # by cell, and by requirement
 LIBRARY = Cost(3e-5, 1e-9)  # by step
 
 # Rounding cuts.
-ROUNDING_CUTS = Cost(3e-3, 1e-7, 1e-7, 1e-5)  # by cell, by term of the rows, and by cut found
-ZERO_HALF = Cost(1e-3, 2e-6, 5e-8)  # by row, and by member of the sums
+ROUNDING_CUTS = Cost(2e-3, 5e-8, 4e-8, 2e-6)  # by cell, by term of the rows, and by cut found
+ZERO_HALF = Cost(5e-4, 3e-7, 3e-9)  # by row, and by member of the sums
 
 # Branch and cut.
 NODE = Cost(3e-4, 1e-8)  # by term of the cuts, on top of each LP

@@ -13,7 +13,7 @@ from csp_ampl import solve
 from csp_ampl.benders.knapsack_covers import knapsack_covers
 from csp_ampl.benders.rounding_cuts import RoundingCuts
 from csp_ampl.benders.zero_half import zero_half_cuts
-from csp_ampl.core.cut import Cut, stack
+from csp_ampl.core.cut import Cut, stack, unstack
 from csp_ampl.core.work import Meter
 from csp_ampl.engines.base import Query
 from csp_ampl.engines.direct.engine import DirectEngine
@@ -24,7 +24,7 @@ AT_ONCE = {"rounding_after": -1.0, "rounding_share": 1e9}
 
 def test_five_cuts_in_a_ring_need_three_cells():
     ring = sp.csr_array(np.eye(5) + np.roll(np.eye(5), 1, axis=1))
-    (cut,) = zero_half_cuts(ring, np.ones(5), np.full(5, 0.5), Meter())
+    (cut,) = unstack(*zero_half_cuts(ring, np.ones(5), np.full(5, 0.5), Meter()))
     assert (sorted(cut.cells), cut.weights.tolist(), cut.need) == ([0, 1, 2, 3, 4], [1] * 5, 3)
 
 
