@@ -26,18 +26,17 @@ def odd_sums(odd: sp.csr_array, parity: Mask, slacks: Floats, meter: Meter) -> s
     """Sums by rows. The columns are eliminated in order, and `slacks` go by member."""
     (count, size), most = odd.shape, TUNING.zero_half_members
     odd = odd.sorted_indices()
-    given = [each.astype(np.int64) for each in (odd.indptr, odd.indices, parity)]
+    given = [*(each.astype(np.int64) for each in (odd.indptr, odd.indices, parity)), slacks]
     lengths = size * (most + 2), 4 * most, 2 * most * count, count + 1
     limits = size, most, TUNING.zero_half_slack
-    rows: _Row
-    ends: _Row
+    routine: Callable[..., tuple[int, int]]
+    space: list[_Row]
     if "numba" in sys.modules:
-        pivots, scratch, rows, ends = (np.zeros(length, np.int64) for length in lengths)
-        found, steps = _compiled()(*given, slacks, *limits, pivots, scratch, rows, ends)
+        routine, space = _compiled(), [np.zeros(length, np.int64) for length in lengths]
     else:
-        lists = [each.tolist() for each in (*given, slacks)]
-        *space, rows, ends = ([0] * length for length in lengths)
-        found, steps = _eliminate(*lists, *limits, *space, rows, ends)
+        routine, space = _eliminate, [[0] * length for length in lengths]
+        given = [each.tolist() for each in given]
+    (found, steps), (rows, ends) = routine(*given, *limits, *space), space[-2:]
     meter.add(work.ZERO_HALF(count, steps))
     entries = np.ones(ends[found]), np.array(rows[: ends[found]], int), ends[: found + 1]
     return sp.csr_array(entries, (found, count))

@@ -16,7 +16,9 @@ from csp_ampl.core.tuning import TUNING
 from csp_ampl.core.work import Meter
 
 
-def zero_half_cuts(rows: sp.csr_array, need: Floats, y: Floats, meter: Meter) -> tuple[sp.csr_array, Floats]:
+def zero_half_cuts(
+    rows: sp.csr_array, need: Floats, y: Floats, meter: Meter
+) -> tuple[sp.csr_array, Floats]:
     """The rows and needs of some that `y` violates, given `rows @ y >= need` in whole numbers.
 
     Each odd coefficient of a sum is made even with the nearer of its cell's bounds. If the sum's

@@ -1,5 +1,8 @@
 """Rounding cuts cut off fractional patterns, and no whole one."""
 
+import importlib
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -10,8 +13,9 @@ from small_tables import CASES, case, grid
 from sweeping import firms_table, tuned
 
 from csp_ampl import solve
+from csp_ampl.benders import odd_sums
 from csp_ampl.benders.knapsack_covers import knapsack_covers
-from csp_ampl.benders.rounding_cuts import RoundingCuts
+from csp_ampl.benders.rounding_cuts import RoundingCuts, rounded
 from csp_ampl.benders.zero_half import zero_half_cuts
 from csp_ampl.core.cut import Cut, stack, unstack
 from csp_ampl.core.work import Meter
@@ -26,6 +30,36 @@ def test_five_cuts_in_a_ring_need_three_cells():
     ring = sp.csr_array(np.eye(5) + np.roll(np.eye(5), 1, axis=1))
     (cut,) = unstack(*zero_half_cuts(ring, np.ones(5), np.full(5, 0.5), Meter()))
     assert (sorted(cut.cells), cut.weights.tolist(), cut.need) == ([0, 1, 2, 3, 4], [1] * 5, 3)
+
+
+@pytest.mark.parametrize("most", [3, 8, 60])
+def test_plain_and_compiled_elimination_find_the_same_odd_sums(most, monkeypatch):
+    importlib.import_module("numba")
+    total = 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        odd, parity = random.random((60, 25)) < 0.1, random.random(60) < 0.5
+        slacks, meters = random.random(85) * 0.2, (Meter(), Meter())
+        with tuned(zero_half_members=most), monkeypatch.context() as patch:
+            compiled = odd_sums.odd_sums(sp.csr_array(odd), parity, slacks, meters[0]).toarray()
+            patch.setattr(odd_sums, "sys", SimpleNamespace(modules={}))
+            plain = odd_sums.odd_sums(sp.csr_array(odd), parity, slacks, meters[1]).toarray()
+        assert (plain.tolist(), meters[1].spent) == (compiled.tolist(), meters[0].spent)
+        assert (plain @ parity % 2 == 1).all()
+        assert (np.hstack([plain @ odd % 2, plain]) @ slacks < 0.9).all()
+        total += len(plain)
+    assert total > 10
+
+
+def test_a_rounding_cut_with_a_heavy_weight_is_left_out():
+    ring = np.column_stack([np.eye(5) + np.roll(np.eye(5), 1, axis=1), np.zeros(5)])
+
+    def heaviest(weight):
+        ring[0, 5] = weight
+        cuts = rounded(sp.csr_array(ring), np.ones(5), np.append(np.full(5, 0.5), 0), Meter())
+        return [cut.weights.max() for cut in cuts]
+
+    assert (heaviest(30), heaviest(32)) == ([15], [])
 
 
 def test_a_cell_that_nearly_meets_a_cut_still_needs_a_whole_second_one():
