@@ -21,11 +21,18 @@ from csp_ampl.solvers.program import Effort, Outcome, Status
 
 
 class CoreMaster(RoundingMaster):
-    _tail_share = TUNING.screened_tail_share
     _on_core = False  # for the next solve
     _whole_due = 0.0  # the work after which the master is solved whole again
     _screening = math.inf  # the work that the last integer pattern took...
     _counted_to = 0.0  # ...and the work at which that of the next begins
+
+    @property
+    def _tail_share(self) -> float:
+        return TUNING.screened_tail_share
+
+    @property
+    def _rounding_share(self) -> float:
+        return TUNING.screened_rounding_share
 
     def ask(self) -> tuple[Query, Effort]:
         query, effort = super().ask()

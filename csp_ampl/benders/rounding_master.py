@@ -26,6 +26,10 @@ class RoundingMaster(TwoPhaseMaster):
         self._rounding = RoundingCuts(self.meter)
         self._rounded_at = 0.0  # the loop's work
 
+    @property
+    def _rounding_share(self) -> float:
+        return TUNING.rounding_share
+
     def solve(self) -> Outcome:
         if self.context.contract.pays_table_costs and self.bounds.work > TUNING.rounding_after:
             self._round()
@@ -42,7 +46,7 @@ class RoundingMaster(TwoPhaseMaster):
     def _round(self) -> None:
         """Go on until the bound tails off, or this has had its share of the work."""
         bounds = self.bounds
-        limit = bounds.work + TUNING.rounding_share * (bounds.work - self._rounded_at)
+        limit = bounds.work + self._rounding_share * (bounds.work - self._rounded_at)
         objectives: list[float] = []
         while (root := self._relax()) and root.x is not None:
             objectives.append(root.objective)

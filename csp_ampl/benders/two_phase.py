@@ -22,7 +22,6 @@ _MOST_NODES = 2**30  # solvers count them in 32 bits
 
 class TwoPhaseMaster(MasterProblem):
     relaxed = True
-    _tail_share = TUNING.tail_share
 
     def __init__(
         self, model: Master, requirements: Sequence[Requirement], context: Context
@@ -35,6 +34,10 @@ class TwoPhaseMaster(MasterProblem):
             self._may_hide = table.fixed | table.movable
         self._relaxations: list[float] = []  # their objectives
         self._nodes = TUNING.first_nodes
+
+    @property
+    def _tail_share(self) -> float:
+        return TUNING.tail_share
 
     def ask(self) -> tuple[Query, Effort]:
         self._may_hide = self._affordable()

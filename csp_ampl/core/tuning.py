@@ -18,7 +18,7 @@ class Tuning:
     # Rounding cuts.
     rounding_after: float = 0.5  # work: an easier table is done sooner without them
     rounding_share: float = 2.0  # times the work of the rest of an iteration, at most
-    rounding_idle_rounds: int = 2  # they are dense, and cheap to find again
+    rounding_idle_rounds: int = 5  # they are dense, but finding them again takes more LPs
     longest_rounding_cut: int = 150  # cells: longer ones slow the LP more than they raise it
     heaviest_rounding_weight: int = 15  # sums of sums grow, until no LP can meet them exactly
     cover_thresholds: tuple[float, ...] = (0.99, 0.6, 0.3, 0.01)  # of `y`, to take a cell as hidden
@@ -129,6 +129,7 @@ class Tuning:
 
     # The core problem of a screened master.
     screened_tail_share: float = 0.01  # its relaxations give cuts much sooner than its solves
+    screened_rounding_share: float = 0.5  # and its subproblems raise the bound most, for long
     core_size: float = 1.5  # times the cells that the relaxation hides in part or whole
     core_nodes: int = 300  # it proves nothing, so it need not end
     screening_share: float = 0.6  # of a solve's work goes to the other patterns that it met
