@@ -29,12 +29,12 @@ def odd_sums(odd: sp.csr_array, parity: Mask, slacks: Floats, meter: Meter) -> s
     given = [*(each.astype(np.int64) for each in (odd.indptr, odd.indices, parity)), slacks]
     lengths = size * (most + 2), 4 * most, 2 * most * count, count + 1
     limits = size, most, TUNING.zero_half_slack
-    routine: Callable[..., tuple[int, int]]
+    routine: Callable[..., tuple[int, int]] = _eliminate
     space: list[_Row]
     if "numba" in sys.modules:
         routine, space = _compiled(), [np.zeros(length, np.int64) for length in lengths]
     else:
-        routine, space = _eliminate, [[0] * length for length in lengths]
+        space = [[0] * length for length in lengths]
         given = [each.tolist() for each in given]
     (found, steps), (rows, ends) = routine(*given, *limits, *space), space[-2:]
     meter.add(work.ZERO_HALF(count, steps))
