@@ -27,6 +27,7 @@ class TreeMaster(CoreMaster):
         self._screen = screen
         self._tree: SearchTree | None = None
         self._shared = 0  # the pool's cuts that the tree has
+        self._turns, self._restart_after = 0, TUNING.first_restart
 
     def solve(self) -> Outcome:
         tree, bounds = self._tree, self.bounds
@@ -35,6 +36,10 @@ class TreeMaster(CoreMaster):
         tree.relaxation.add(self.pool.cuts[self._shared :])
         limit = bounds.work + TUNING.tree_work
         self._aim(tree)
+        self._turns += 1
+        if self._turns > self._restart_after:
+            tree.restart()
+            self._turns, self._restart_after = 1, self._restart_after * TUNING.restart_growth
         while not tree.ended and bounds.work < limit:
             self.context.clock.check()
             if pattern := tree.step():

@@ -36,7 +36,7 @@ class Secret:
         inside = ((self.safe >= must_hide) & (self.safe <= may_hide)).all(axis=1)
         return (self.safe[inside] @ self.cost).min(initial=np.inf)
 
-    def search(self, care, must_hide=NONE, may_hide=ALL):
+    def search(self, care, must_hide=NONE, may_hide=ALL, restarts=()):
         """The cost of the last pattern found, and the bound after each step."""
         relaxation = Relaxation(self.cost, must_hide, may_hide, Meter())
         relaxation.add(self.cuts[::2])
@@ -45,6 +45,8 @@ class Secret:
             if found := tree.step():
                 cost = found.cost
                 tree.lower_cutoff(cost)
+            if len(bounds) in restarts:
+                tree.restart()
             bounds.append(tree.bound)
         return cost, np.array(bounds)
 
@@ -62,6 +64,58 @@ def test_a_tree_proves_the_optimum(care, unit):
         assert bounds.max() <= cost * (1 + 1e-12)
         nodes += len(bounds)
     assert nodes > 30
+
+
+@pytest.mark.parametrize("care", [WHOLE, REGIONAL], ids=["whole", "regional"])
+def test_a_tree_that_restarts_proves_the_optimum(care):
+    care, changed = care._replace(root_rounds=0, node_rounds=0), 0
+    for seed in range(100):
+        secret = Secret(seed)
+        cost, bounds = secret.search(care, restarts=range(0, 40, 2 + seed % 5))
+        assert cost == secret.optimum()
+        assert bounds[-1] == pytest.approx(cost, rel=1e-9, abs=0)
+        assert bounds.max() <= cost * (1 + 1e-12)
+        changed += len(bounds) != len(secret.search(care)[1])
+    assert changed > 10
+
+
+def test_a_cell_fixed_before_a_restart_closes_no_node(monkeypatch):
+    """A column with no room may have any reduced cost, so here each has the most misleading."""
+    solve, misled = NodeLP.solve, []
+
+    def misleading(lp, cutoff):
+        found, fixed = solve(lp, cutoff), lp._lower == lp._upper
+        if found.x is not None:
+            found.reduced[fixed] = np.where(lp._lower[fixed], 1e9, -1e9)
+        return found
+
+    monkeypatch.setattr(NodeLP, "solve", misleading)
+    for seed in range(100):
+        secret = Secret(seed)
+        relaxation = Relaxation(secret.cost, NONE, ALL, Meter())
+        relaxation.add(secret.cuts)
+        tree = SearchTree(
+            relaxation, secret, REGIONAL._replace(root_rounds=0), secret.optimum() + 0.5
+        )
+        found = tree.step()
+        tree.restart()
+        misled.append(not found)
+        while not found and not tree.ended:
+            found = tree.step()
+        assert found
+        assert found.cost == secret.optimum()
+    assert sum(misled) > 10
+
+
+def test_a_fractional_solution_may_leave_cuts_to_the_next_solve():
+    triangle = [Cut(np.array(pair), np.ones(2), 1.0) for pair in ([0, 1], [1, 2], [0, 2])]
+    never_alone = Cut(np.array([0, 3]), np.array([-1.0, 1.0]), 0.0)
+    hasty, full = (Relaxation(np.ones(CELLS), NONE, ALL, Meter()) for _ in range(2))
+    for relaxation in (hasty, full):
+        relaxation.add([*triangle, never_alone])
+    assert full.solve(np.inf).objective == pytest.approx(2)
+    assert hasty.solve(np.inf, fully=False).objective == pytest.approx(1.5)
+    assert hasty.solve(np.inf, fully=False).objective == pytest.approx(2)
 
 
 def test_a_tree_stays_between_its_two_patterns():

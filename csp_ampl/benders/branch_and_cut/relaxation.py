@@ -28,6 +28,7 @@ class Relaxation:
         self._lasting = np.zeros(0, dtype=bool)  # by row: the others go when they leave the LP
         self._loaded: Ints = NO_CELLS  # the rows of the LP...
         self._idle: Ints = NO_CELLS  # ...and the solves since each last had a dual
+        self._last: Floats | None = None  # the LP's last solution
 
     def pattern(self, x: Floats) -> Floats:
         y = self._given.copy()
@@ -59,20 +60,32 @@ class Relaxation:
             self._append(*stack(cuts, len(x)), lasting=False)
         return bool(cuts)
 
-    def solve(self, cutoff: float) -> Outcome:
-        """With all the cuts. The cutoff and the objective are without the `offset`."""
+    def solve(self, cutoff: float, *, fully: bool = True) -> Outcome:
+        """With all the cuts. The cutoff and the objective are without the `offset`.
+
+        Unless it is solved `fully`, a fractional solution may violate some cuts.
+        """
+        self._load_violated()
         while (found := self.lp.solve(cutoff)).x is not None and found.duals is not None:
-            self._meter.add(work.NODE(self._rows.nnz + len(self.cost)))
-            slack = self._rows @ found.x - self._need
-            slack[self._loaded] = 0.0
-            violated = np.flatnonzero(slack < -SOLVER_FEASIBILITY)
-            if not len(violated):
+            self._last = found.x
+            if (not fully and is_fractional(found.x).any()) or not self._load_violated():
                 self._idle = np.where(found.duals > ROUNDING, 0, self._idle + 1)
                 break
+        return found
+
+    def _load_violated(self) -> bool:
+        """Take into the LP the cuts that its last solution violates. False if there are none."""
+        if self._last is None:
+            return False
+        self._meter.add(work.NODE(self._rows.nnz + len(self.cost)))
+        slack = self._rows @ self._last - self._need
+        slack[self._loaded] = 0.0
+        violated = np.flatnonzero(slack < -SOLVER_FEASIBILITY)
+        if len(violated):
             self.lp.add_rows(self._rows[violated], self._need[violated])
             self._loaded = np.append(self._loaded, violated)
             self._idle = np.append(self._idle, np.zeros(len(violated), dtype=int))
-        return found
+        return len(violated) > 0
 
     def tidy(self) -> None:
         """Take the idle cuts out of the LP, once there are enough to be worth a new start."""
@@ -84,6 +97,10 @@ class Relaxation:
             self._rows, self._need = self._rows[kept], self._need[kept]
             self._loaded, self._idle = (np.cumsum(kept) - 1)[loaded], self._idle[~idle]
             self._lasting = self._lasting[kept]
+
+    def keep_binding(self) -> None:
+        """The rounding cuts that have a dual just now are kept for good."""
+        self._lasting[self._loaded[self._idle == 0]] = True
 
     def _append(self, rows: sp.csr_array, need: Floats, lasting: bool) -> None:
         self._rows = sp.vstack([self._rows, rows], format="csr")

@@ -23,11 +23,16 @@ class Thoroughness(NamedTuple):
     root_probes: int  # cells that are tried both ways at the root, at most...
     node_probes: int  # ...and at any other node
     plunging: float  # the share of the gap by which a plunge may rise
+    all_cuts: bool  # whether a node is solved again for old cuts, or leaves them to its children
 
 
 # A proof needs strong nodes. A region is only searched for patterns, which lie at deep ones.
-WHOLE = Thoroughness(root_rounds=20, node_rounds=1, root_probes=30, node_probes=4, plunging=0.5)
-REGIONAL = Thoroughness(root_rounds=1, node_rounds=0, root_probes=2, node_probes=0, plunging=1.0)
+WHOLE = Thoroughness(
+    root_rounds=20, node_rounds=1, root_probes=30, node_probes=12, plunging=0.5, all_cuts=False
+)
+REGIONAL = Thoroughness(
+    root_rounds=1, node_rounds=0, root_probes=2, node_probes=0, plunging=1.0, all_cuts=True
+)
 
 
 class _Node(NamedTuple):
@@ -49,8 +54,8 @@ class SearchTree:
         self._cutoff = cutoff - relaxation.offset
         self._unproved = math.inf  # the least bound of a node that was closed under the cutoff
         self._root: Outcome | None = None
-        nothing = np.packbits(np.zeros(2 * len(relaxation.cost), dtype=bool)).tobytes()
-        self._next: _Node | None = _Node(-math.inf, next(self._orders), nothing, care.root_rounds)
+        self._fixed = np.zeros((2, len(relaxation.cost)), dtype=bool)  # by earlier roots
+        self._next: _Node | None = self._new_root(-math.inf)
         self._open: list[_Node] = []
 
     @property
@@ -66,6 +71,19 @@ class SearchTree:
     def lower_cutoff(self, cutoff: float) -> None:
         """Only patterns that cost less are looked for."""
         self._cutoff = min(self._cutoff, cutoff - self.relaxation.offset)
+
+    def restart(self) -> None:
+        """Give up the open nodes. The cuts, the pseudocosts and the root's fixings stay."""
+        if self._root is None or self.ended:
+            return
+        self._fixed |= self._settled_by(self._root)
+        self._next = self._new_root(self.bound - self.relaxation.offset)
+        self._open, self._root, self._unproved = [], None, math.inf
+        self.relaxation.keep_binding()
+
+    def _new_root(self, bound: float) -> _Node:
+        bits = np.packbits(self._fixed).tobytes()
+        return _Node(bound, next(self._orders), bits, self._care.root_rounds)
 
     def step(self) -> Pattern | None:
         """Solve a node's LP, and cut or branch. Returns its pattern, if that is whole and safe."""
@@ -84,6 +102,8 @@ class SearchTree:
             self.relaxation.add(cuts)
             self._next = node
         elif node.rounds and self._cut_off(x):
+            if not self._root:
+                self.relaxation.tidy()
             self._next = node._replace(rounds=node.rounds - 1)
         else:
             self._branch(found, x, settled)
@@ -98,16 +118,17 @@ class SearchTree:
         if settled.all(axis=0).any():
             return Outcome(Status.INFEASIBLE), settled
         self.relaxation.lp.set_bounds(settled[1] * 1.0, ~settled[0] * 1.0)
-        found = self.relaxation.solve(self._cutoff)
+        found = self.relaxation.solve(self._cutoff, fully=self._care.all_cuts or not self._root)
         if node.branch:
             self._pseudocosts.record(node.branch, min(found.objective, self._cutoff) - node.bound)
         return found, settled
 
     def _settled_by(self, found: Outcome) -> Mask:
+        """By reduced cost. That of a fixed column has either sign, and so says nothing."""
         assert found.reduced is not None
         offset = self.relaxation.offset
         whole_costs = found.objective + offset, self._cutoff + offset
-        return np.array(fix_by_reduced_cost(found.reduced, *whole_costs))
+        return np.array(fix_by_reduced_cost(found.reduced, *whole_costs)) & ~self._fixed.any(axis=0)
 
     def _cut_off(self, x: Floats) -> bool:
         if cuts := self.lazy.cut_off(self.relaxation.pattern(x)):
