@@ -34,6 +34,11 @@ class MasterProblem:
         self._exhausted = False  # the master has nothing more to tell
         self._gap_given = 0.0  # to the last solve
 
+    @property
+    def proving(self) -> bool:
+        """Whether it is so near a proof that it needs Python's lock more than a new pattern."""
+        return False
+
     def finished(self) -> bool:
         return self._exhausted or self.bounds.limit_reached() is not None or self.bounds.closed()
 

@@ -29,6 +29,13 @@ class TreeMaster(CoreMaster):
         self._shared = 0  # the pool's cuts that the tree has
         self._turns, self._restart_after = 0, TUNING.first_restart
 
+    @property
+    def proving(self) -> bool:
+        tree, best = self._tree, self.bounds.incumbent
+        if tree is None or tree.ended or best is None:
+            return False
+        return best.cost - tree.bound <= TUNING.proving_gap * best.cost
+
     def solve(self) -> Outcome:
         tree, bounds = self._tree, self.bounds
         if tree is None or tree.ended:

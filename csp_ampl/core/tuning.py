@@ -40,9 +40,8 @@ class Tuning:
     tree_fractions: int = 250  # cells that the relaxation hides in part: more need too many nodes
     tree_cells: int = 5000  # that are free: with more, each node is too slow
     tree_work: float = 1.0  # in one iteration of the loop
-    first_restart: float = (
-        1.0  # iterations: by then most of the cuts that the root lacked are known
-    )
+    proving_gap: float = 0.02  # under it the sweeps rest: they gain little, and slow the tree
+    first_restart: float = 1.0  # iterations: by then it has most of the cuts that the root lacked
     restart_growth: float = 2.0  # so that the last tree has about half of all the work
     node_idle_solves: int = 30  # after which it leaves the LP: plunges come back to the same cuts
     node_idle_share: float = 0.03  # of the LP's cuts must be due, since it then restarts slowly

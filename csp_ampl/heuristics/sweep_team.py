@@ -59,7 +59,9 @@ class SweepTeam:
         for progress in reached:
             self._offer(progress.best)
         self._met_at = bounds.work
-        if (reached or not self._workers) and not self._master.finished():
+        if self._master.proving:
+            self.close()
+        elif (reached or not self._workers) and not self._master.finished():
             self._known = min(reached, key=lambda each: each.usual_cost, default=self._known)
             self.start()
 

@@ -37,6 +37,7 @@ from csp_ampl.heuristics.crossing import cross
 from csp_ampl.heuristics.leaf_pattern import leaf_pattern
 from csp_ampl.heuristics.sweep import QUICK, THOROUGH, sweep
 from csp_ampl.heuristics.sweep_blocks import split
+from csp_ampl.heuristics.sweep_team import SweepTeam
 from csp_ampl.methods import fast
 from csp_ampl.solvers.highs_nodes import NodeLP
 from csp_ampl.solvers.program import Outcome, Status
@@ -373,6 +374,23 @@ def test_a_tree_and_the_integer_master_prove_the_same_optimum(seed, steps_of_tre
     assert (by_tree.status, by_master.status) == ("optimal", "optimal")
     assert by_tree.cost == by_master.cost
     assert max(step.bound for step in by_tree.steps) <= by_master.cost
+
+
+@pytest.mark.parametrize(("proving_gap", "resting"), [(1.0, True), (0.0, False)])
+def test_the_sweeps_rest_while_a_tree_is_near_its_proof(proving_gap, resting, monkeypatch):
+    idle, exchange = [], SweepTeam.exchange
+
+    def watched(team):
+        exchange(team)
+        if (tree := team._master._tree) and not tree.ended and tree.bound > -np.inf:
+            idle.append(not team._workers)
+
+    monkeypatch.setattr(SweepTeam, "exchange", watched)
+    early_tree = {"tail_rounds": 1, "screened_tail_share": np.inf, "tree_work": 0.01}
+    with tuned(**ALWAYS, **early_tree, proving_gap=proving_gap):
+        result = solve(firms_table(2, count=300), engine="direct", jobs=1)
+    assert set(idle) == {resting}
+    assert result.status == "optimal"
 
 
 @pytest.mark.parametrize(("kind", "seed"), GUARDED)

@@ -53,9 +53,10 @@ class Relaxation:
 
     def round(self, x: Floats) -> bool:
         """Add rounding cuts that `x` violates. False if there are none."""
-        near = np.flatnonzero(self._rows @ x - self._need < TUNING.zero_half_slack)
-        near = near[abs(self._rows[near]) @ is_fractional(x) > 0]
-        cuts = rounded(self._rows[near], self._need[near], x, self._meter)
+        rows, need = self._rows, self._need
+        undecided = by_row(rows, is_fractional(x)[rows.indices]) > 0
+        near = undecided & (rows @ x - need < TUNING.zero_half_slack)
+        cuts = rounded(rows[near], need[near], x, self._meter)
         if cuts:
             self._append(*stack(cuts, len(x)), lasting=False)
         return bool(cuts)
