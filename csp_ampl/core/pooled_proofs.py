@@ -26,9 +26,12 @@ class PooledProofs(NamedTuple):
 
 
 def joined(parts: Sequence[PooledProofs]) -> PooledProofs:
-    witnesses, uses = zip(*parts, strict=True)
-    witnesses = sp.vstack([narrow(each) for each in witnesses], format="csr")
-    return PooledProofs(witnesses, sp.hstack(uses, format="csr"))
+    """Fit for threads to share. SciPy sorts a matrix in place, even for `abs` or a comparison."""
+    witnesses = sp.vstack([narrow(part.witnesses) for part in parts], format="csr")
+    uses = sp.hstack([part.uses for part in parts], format="csr")
+    witnesses.sum_duplicates()
+    uses.sum_duplicates()
+    return PooledProofs(witnesses, uses)
 
 
 def narrow(matrix: sp.csr_array) -> sp.csr_array:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from csp_ampl.benders.requirements import Pattern
-from csp_ampl.core.pooled_proofs import PooledProofs
+from csp_ampl.core.pooled_proofs import PooledProofs, joined
 from csp_ampl.core.table import Floats, Ints, Mask, Table, indicator
 from csp_ampl.core.tolerances import LEVEL_MET, ROUNDING
 from csp_ampl.engines.direct.null_space.task import Task
@@ -31,7 +31,7 @@ def leaf_pattern(task: Task) -> Pattern | None:
     under = sp.csr_array(paths[:, each["cell"]].T)  # requirements by leaves
     hidden: Mask = table.fixed.copy()
     hidden[paths[np.unique(under.indices)].indices] = True
-    evidence = _evidence(task, paths, room, under)
+    evidence = joined([_evidence(task, paths, room, under)])
     cost = float(np.multiply(table.cost, hidden).sum())
     return Pattern(hidden, cost, (), evidence, lowered=bool(task.ceilings.nnz), makeshift=True)
 

@@ -295,6 +295,24 @@ def test_crossing_takes_each_part_from_the_pattern_in_which_it_is_cheaper():
     assert verify(table, crossed.hidden)
 
 
+@pytest.mark.parametrize("source", ["sweep", "makeshift", "crossing"])
+def test_reading_a_patterns_evidence_leaves_it_as_it_is(source):
+    """Threads share it, so a sort in place would corrupt it."""
+    table = firms_table(1)
+    task = task_of(table)
+    first, second = (swept(task, QUICK, table.cost**power) for power in (1, 0.3))
+    made = {
+        "sweep": lambda: second,
+        "makeshift": lambda: leaf_pattern(task),
+        "crossing": lambda: finished(cross(table, first, second)),
+    }
+    pattern = made[source]()
+    before = [matrix.indices.tolist() for matrix in pattern.evidence]
+    pattern.evidence.broken_by(table.fixed)
+    finished(cross(table, first, pattern))
+    assert [matrix.indices.tolist() for matrix in pattern.evidence] == before
+
+
 def test_blocks_share_out_the_requirements_and_keep_a_cells_together(sparse):
     one, other = split(sparse, 2)
     cells, levels = sparse.requirements["cell"], sparse.requirements["level"]
