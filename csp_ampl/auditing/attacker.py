@@ -111,7 +111,9 @@ class _ReachSolver:
         cells = self._subtable.index(np.array([problem.cell for problem in problems])).tolist()
         brackets = list(map(self._open, problems, cells))
         if adviser is not None:
-            self._take_advice(adviser(self._subtable), brackets)
+            advise = adviser(self._subtable)
+            # Rounding errors build up on the way down to a ceiling, and can spoil the deviation.
+            self._take_advice(advise, self._take_advice(advise, brackets))
         queue = [(-bracket.goal, k) for k, bracket in enumerate(brackets)]
         heapify(queue)
         while queue:
@@ -132,8 +134,10 @@ class _ReachSolver:
         """The goal, or if that has no end, a distance that few ceilings exceed."""
         return bracket.goal if bracket.goal < math.inf else self._all_room
 
-    def _take_advice(self, advise: Advise, brackets: list[_Bracket]) -> None:
+    def _take_advice(self, advise: Advise, brackets: list[_Bracket]) -> list[_Bracket]:
+        """Returns those that got a deviation for an aim which has since been lowered."""
         moves: list[tuple[_Bracket, Deviation]] = []
+        lowered = []
         for bracket in sorted(brackets, key=lambda each: -each.goal):
             if self._stop.is_set():
                 raise CancelledError
@@ -146,10 +150,13 @@ class _ReachSolver:
                     bracket, advise(bracket.cell, bracket.problem.side, aim, known)
                 )
             moves += move
+            if move and self._aim(bracket) < aim:
+                lowered.append(bracket)
             if len(moves) == _ADVISED_AT_ONCE:
                 self._raise_floors(moves)
                 moves = []
         self._raise_floors(moves)
+        return lowered
 
     def _open(self, problem: AttackerProblem, cell: int) -> _Bracket:
         ceiling = first_ceiling(self._subtable, self._room(problem), cell, problem.side)

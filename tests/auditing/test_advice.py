@@ -6,6 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import nan
+from threading import Event
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,10 +19,11 @@ from small_tables import build, case, grid
 
 import csp_ampl
 from csp_ampl import auditing
+from csp_ampl.auditing.attacker import AttackerProblem, Chunk, _ReachSolver
 from csp_ampl.auditing.evidence import Hints
 from csp_ampl.auditing.intervals import IntervalFinder
-from csp_ampl.auditing.lp import Suggestion
-from csp_ampl.auditing.subtable import Subtable
+from csp_ampl.auditing.lp import Furthest, Suggestion
+from csp_ampl.auditing.subtable import DOWN, Subtable
 from csp_ampl.cli import audit_progress, summary
 from csp_ampl.heuristics import advised_audit
 
@@ -68,6 +70,23 @@ def test_false_advice_changes_nothing(kind):
         for ours, theirs in zip(getattr(found, name), getattr(plain, name), strict=True):
             for field, expected in zip(ours, theirs, strict=True):
                 assert field == expected or field == pytest.approx(expected, rel=1e-7)
+
+
+def test_advice_that_drifted_on_its_way_to_a_ceiling_is_asked_for_again(monkeypatch):
+    """The cell could fall by 5, but the one across the square from it has only 2 to give."""
+    subtable = Subtable.of(grid([[5, 6], [7, 2]], [4], 1), np.isin(np.arange(9), [4, 5, 7, 8]))
+    honest, asked = Furthest(subtable, Event()), []
+
+    def drifting(cell, side, distance, known):
+        shift, weights = honest.move(subtable.room, cell, side, Furthest.cap_for(distance))
+        asked.append(distance)
+        shift[cell] *= 1 + 1e-5 * (distance > 3)
+        return Suggestion(shift, weights)
+
+    monkeypatch.setattr(_ReachSolver, "_narrow", lambda *_: pytest.fail("the slow LP was needed"))
+    (found,) = Chunk(subtable, [AttackerProblem(4, DOWN)], lambda _: drifting).solve()
+    assert asked == pytest.approx([5, 2])
+    assert found.floor == pytest.approx(2)
 
 
 def test_only_cells_that_move_by_the_same_amount_are_twins():
