@@ -1,6 +1,5 @@
 """`csp-ampl audit`."""
 
-import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -64,7 +63,7 @@ def audit_command(
     from csp_ampl.auditing.findings import completed, of_exposed, so_far
     from csp_ampl.auditing.workers import AuditWorkers
     from csp_ampl.cli.audit_progress import showing_progress
-    from csp_ampl.cli.summary import MOST_INTERVALS
+    from csp_ampl.cli.summary import intervals_to_find
     from csp_ampl.formats import audit_file
     from csp_ampl.formats.atomic import check_outputs
     from csp_ampl.formats.recognise import is_for_read
@@ -95,7 +94,7 @@ def audit_command(
                 findings = advised_audit(table, hidden, AuditWorkers(jobs, executor, progress))
                 to_save = of_exposed if exposed_only else completed
                 saved = None if json is None else to_save(findings)
-                shown = so_far(findings, MOST_INTERVALS)
+                shown = so_far(findings, intervals_to_find(len(table)))
             audits[name] = saved or shown
             published = set(table.names(table.sensitive)) - set(hidden)
             say(_summary(shown, published) + "\n" * (len(tables) > 1))
@@ -115,11 +114,10 @@ def audit_command(
 def _summary(findings: "Audit", published: set["CellName"]) -> str:
     """Where the safe cells' intervals have not been found, it lists the exposed cells alone."""
     from csp_ampl.auditing import Audit
-    from csp_ampl.cli.summary import audit_summary
+    from csp_ampl.cli.summary import audit_summary, is_found
 
     whole = audit_summary(findings, published)
-    ends = (end for one in findings.intervals for end in (one.attacker_lower, one.attacker_upper))
-    if not any(map(math.isnan, ends)):
+    if all(map(is_found, findings.intervals)):
         return whole
     exposed = Audit(tuple(one for one in findings.intervals if not one.safe), [])
     listed = audit_summary(exposed, published).split("\n\n")[:1] if exposed.intervals else []

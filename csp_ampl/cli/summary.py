@@ -1,5 +1,6 @@
 """A result or an audit as the terminal shows it."""
 
+import math
 import textwrap
 from collections.abc import Collection, Sequence
 
@@ -14,6 +15,9 @@ MOST_LABELS = 30
 MOST_SHORTFALLS = 20
 MOST_INTERVALS = 200
 MOST_SINGLETONS = 10
+
+HUGE_TABLE = 50_000  # cells: one interval can then take many seconds to find...
+MOST_INTERVALS_IF_HUGE = 20  # ...and the verdict is not kept waiting for more
 
 MARGIN = 11  # columns for the headings
 WIDTH = 80
@@ -103,10 +107,19 @@ def audit_summary(findings: Audit, published: Collection[CellName]) -> str:
     return "\n".join(lines).strip("\n")
 
 
+def intervals_to_find(cells: int) -> int:
+    """How many of the exposed cells' intervals, and of the sums', are found just to be listed."""
+    return MOST_INTERVALS if cells < HUGE_TABLE else MOST_INTERVALS_IF_HUGE
+
+
+def is_found(interval: Interval) -> bool:
+    return not (math.isnan(interval.attacker_lower) or math.isnan(interval.attacker_upper))
+
+
 def _intervals(
     heading: str, every: Sequence[Interval], published: Collection[CellName]
 ) -> list[str]:
-    intervals = every
+    intervals = list(filter(is_found, every))
     if len(intervals) > MOST_INTERVALS:
         intervals = sorted(intervals, key=lambda interval: interval.safe)[:MOST_INTERVALS]
     rows = [(heading, "Value", "Attacker's interval", "Required", "Verdict")] if intervals else []

@@ -131,11 +131,15 @@ def test_the_command_lists_the_safe_intervals_only_if_it_must_find_them(
     assert json.loads((tmp_path / "a.json").read_text())["cells"][0]["attacker_upper"] == 11
 
 
-def test_the_command_finds_only_the_exposed_intervals_that_it_lists(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "limits", [{"MOST_INTERVALS": 1}, {"HUGE_TABLE": 12, "MOST_INTERVALS_IF_HUGE": 1}]
+)
+def test_the_command_finds_only_the_exposed_intervals_that_it_lists(limits, tmp_path, monkeypatch):
     """No cell of the square can fall by 8, and the verdict need not ask how far it can rise."""
     table = grid([[5, 6, 9], [7, 8, 4]], [5, 6, 9], 0)
     table = replace(table, lpl=8.0 * table.sensitive)
-    monkeypatch.setattr(summary, "MOST_INTERVALS", 1)
+    for name, limit in limits.items():
+        monkeypatch.setattr(summary, name, limit)
     settled, settle = [], IntervalFinder.settle
     monkeypatch.setattr(
         IntervalFinder, "settle", lambda own, some: (settled.extend(some), settle(own, some))
@@ -144,6 +148,8 @@ def test_the_command_finds_only_the_exposed_intervals_that_it_lists(tmp_path, mo
     said = run(*command, expect=1).stdout
     assert settled == [5]
     assert "0 to 11" in said
+    assert "... and 2 more" in said
+    assert "nan" not in said
     assert "NOT SAFE: 3 of 3 sensitive cells exposed" in said
 
     run(*command, "--json", tmp_path / "a.json", "--exposed-only", expect=1)
