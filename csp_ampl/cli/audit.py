@@ -94,7 +94,7 @@ def audit_command(
                 findings = advised_audit(table, hidden, AuditWorkers(jobs, executor, progress))
                 to_save = of_exposed if exposed_only else completed
                 saved = None if json is None else to_save(findings)
-                shown = so_far(findings, intervals_to_find(len(table)))
+                shown = so_far(findings, intervals_to_find(findings, len(table)))
             audits[name] = saved or shown
             published = set(table.names(table.sensitive)) - set(hidden)
             say(_summary(shown, published) + "\n" * (len(tables) > 1))

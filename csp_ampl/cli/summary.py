@@ -17,7 +17,7 @@ MOST_INTERVALS = 200
 MOST_SINGLETONS = 10
 
 HUGE_TABLE = 50_000  # cells: one interval can then take many seconds to find...
-MOST_INTERVALS_IF_HUGE = 20  # ...and the verdict is not kept waiting for more
+FEW_EXPOSED = 20  # ...so with more, only those that came with the verdict are listed
 
 MARGIN = 11  # columns for the headings
 WIDTH = 80
@@ -107,9 +107,10 @@ def audit_summary(findings: Audit, published: Collection[CellName]) -> str:
     return "\n".join(lines).strip("\n")
 
 
-def intervals_to_find(cells: int) -> int:
+def intervals_to_find(findings: Audit, cells: int) -> int:
     """How many of the exposed cells' intervals, and of the sums', are found just to be listed."""
-    return MOST_INTERVALS if cells < HUGE_TABLE else MOST_INTERVALS_IF_HUGE
+    exposed = len(findings.exposed) + len(findings.exposed_sums)
+    return MOST_INTERVALS if cells < HUGE_TABLE or exposed <= FEW_EXPOSED else 0
 
 
 def is_found(interval: Interval) -> bool:

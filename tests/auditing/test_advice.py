@@ -131,15 +131,26 @@ def test_the_command_lists_the_safe_intervals_only_if_it_must_find_them(
     assert json.loads((tmp_path / "a.json").read_text())["cells"][0]["attacker_upper"] == 11
 
 
-@pytest.mark.parametrize(
-    "limits", [{"MOST_INTERVALS": 1}, {"HUGE_TABLE": 12, "MOST_INTERVALS_IF_HUGE": 1}]
-)
-def test_the_command_finds_only_the_exposed_intervals_that_it_lists(limits, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("few", "listed"), [(1, ["9 to 9"]), (2, ["0 to 11", "9 to 9"])])
+def test_a_huge_table_with_many_exposed_cells_lists_the_intervals_at_hand(
+    few, listed, table, tmp_path, monkeypatch
+):
+    """One cell is given away. The other cannot fall by 8, and its rise is not asked about."""
+    table = replace(table, lpl=8.0 * table.sensitive, upl=2.0 * (np.arange(len(table)) == 7))
+    monkeypatch.setattr(summary, "HUGE_TABLE", len(table))
+    monkeypatch.setattr(summary, "FEW_EXPOSED", few)
+    cells = ",".join(map(str, HIDDEN))
+    said = run("audit", saved(table, tmp_path / "t.jj"), "--cells", cells, expect=1).stdout
+    assert [each for each in ("0 to 11", "9 to 9", "nan") if each in said] == listed
+    assert ("... and 1 more" in said) == (few == 1)
+    assert "NOT SAFE: 2 of 2 sensitive cells exposed" in said
+
+
+def test_the_command_finds_only_the_exposed_intervals_that_it_lists(tmp_path, monkeypatch):
     """No cell of the square can fall by 8, and the verdict need not ask how far it can rise."""
     table = grid([[5, 6, 9], [7, 8, 4]], [5, 6, 9], 0)
     table = replace(table, lpl=8.0 * table.sensitive)
-    for name, limit in limits.items():
-        monkeypatch.setattr(summary, name, limit)
+    monkeypatch.setattr(summary, "MOST_INTERVALS", 1)
     settled, settle = [], IntervalFinder.settle
     monkeypatch.setattr(
         IntervalFinder, "settle", lambda own, some: (settled.extend(some), settle(own, some))
